@@ -45,6 +45,8 @@ class Event(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
         stores nor uses them.
     platform_reposts
         How many reposts the platform counts for the cascade.
+    coverage
+        The share of the cascade's reposts that the input holds, above 0 and at most 1. Readers work it out.
 
     Examples
     --------
@@ -62,6 +64,7 @@ class Event(msgspec.Struct, frozen=True, gc=False, omit_defaults=True):
     text: _Text | None = None
     url: _Text | None = None
     platform_reposts: Count | None = None
+    coverage: Annotated[float, msgspec.Meta(gt=0, le=1)] | None = None
 
 
 _decode_plain = msgspec.json.Decoder(Event).decode
@@ -128,6 +131,7 @@ def to_event(fields: Event | Mapping[str, Any]) -> Event:
         to_text(fields.get("text")),
         to_text(fields.get("url")),
         _count_or_none(fields.get("platform_reposts")),
+        _share_or_none(fields.get("coverage")),
     )
 
 
@@ -214,6 +218,10 @@ def _count_or_none(value: Any) -> int | None:
         return None
     is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
     return int(value) if is_whole and 0 <= value <= MAX_FOLLOWERS else None
+
+
+def _share_or_none(value: Any) -> float | None:
+    return float(value) if _is_number(value) and 0 < value <= 1 else None
 
 
 def _shown(value: object) -> str:

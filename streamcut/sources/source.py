@@ -8,7 +8,7 @@ from itertools import chain, islice
 from operator import attrgetter
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from streamcut.errors import InputError, StreamcutError
 from streamcut.events import Event
@@ -25,6 +25,9 @@ from streamcut.sources.sorting.instants import causes_first
 from streamcut.sources.tally import MAX_NAMED, Tally, Voice, listed
 from streamcut.sources.values.times import Clock
 from streamcut.support.files import StrPath, open_output
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 SORT_MB = 128
 _COVERAGE_SLACK = 1.5  # a stated coverage within this factor of the measured one stands
@@ -132,6 +135,12 @@ class Source:
             yield batch
         if not self.events:
             raise InputError(self._why_nothing(reader))
+
+    def arrow_batches(self, sort: bool = True, memory_mb: float = SORT_MB) -> Iterator["pa.RecordBatch"]:
+        """Yield the same events as Arrow batches."""
+        from streamcut.arrow import events_to_arrow
+
+        return map(events_to_arrow, self.batches(sort, memory_mb))
 
     def _counted(self, reader: Reader) -> Iterator[list[Event]]:
         """Pass the reader's events on, and say at their end what they were."""

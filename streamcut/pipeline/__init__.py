@@ -1,0 +1,1 @@
+"""The one way from an input to its records, which every command and `streamcut.infer` take."""
