@@ -98,7 +98,7 @@ _ROOTS = """
     ) CROSS JOIN originals ON originals.id = cascade
 """
 _COUNT_ONCE = "UPDATE originals SET is_row = 2 WHERE id = :id AND is_row = 1"  # a stream repeats its roots
-_EVENTS = f"SELECT {', '.join(Event.__struct_fields__)} FROM reposts WHERE rowid > :done ORDER BY rowid"
+_EVENTS = f"SELECT {', '.join(Repost._fields[:10])} FROM reposts WHERE rowid > :done ORDER BY rowid"
 
 
 class Joiner:
