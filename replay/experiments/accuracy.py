@@ -5,7 +5,8 @@
 Three in ten cascades are scored, and all weights must be fitted on the rest. Those that are not given are
 fitted here, which for infercut-plus takes most of the time. Each table is written as soon as it is measured:
 to RESULTS/PART.md and, with --page, between that page's marks. The parts are those that the page has
-marks for, unless --only names them. Its other tables stay as they are.
+marks for, unless --only names them. Its other tables stay as they are. The part `exports` has a row for each
+way of cutting cascades, and `labels` a row for each pair of label shares.
 """
 
 import time
@@ -27,7 +28,7 @@ from streamcut.cli.inputs import Source, say
 from streamcut.cli.labelled import read_all
 from streamcut.errors import InputError
 from streamcut.evaluation.plots import write_plot
-from streamcut.evaluation.protocols import PROTOCOLS
+from streamcut.evaluation.protocols import USUAL
 from streamcut.evaluation.trial import Trial
 from streamcut.inference.weights import Weights, to_weights
 
@@ -92,11 +93,11 @@ def _publish(parts: Parts, output: Path, page: Path | None) -> None:
     if parts.simulated:
         publish(parts.simulated, output, "simulated")
     if parts.tables:
-        real = parts.comparison.summary(parts.tables)
+        real = parts.summary()
         publish(real, output, "real")
-        if page and set(PROTOCOLS) <= set(parts.tables):
+        if page and set(USUAL) <= set(parts.tables):
             write_plot(
-                {name: real.tables[name] for name in PROTOCOLS if name in real.tables},
+                {name: real.tables[name] for name in USUAL if name in real.tables},
                 page.with_suffix(".png"),
             )
 

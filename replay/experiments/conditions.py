@@ -1,4 +1,4 @@
-"""The dark protocol under other conditions: fewer or rescaled follower counts, and a later year."""
+"""The model under other conditions: cut exports, biased labels, other follower counts, and a later year."""
 
 from datetime import UTC, datetime
 
@@ -7,6 +7,7 @@ import numpy as np
 from streamcut.evaluation import rules
 from streamcut.evaluation.comparison import Comparison
 from streamcut.evaluation.models import Model
+from streamcut.evaluation.protocols import EXPORTS
 from streamcut.evaluation.results import Table
 from streamcut.evaluation.scoring import Exam
 from streamcut.evaluation.trial import Trial
@@ -15,6 +16,22 @@ from streamcut.inference.weights import Weights
 from streamcut.support.arrays import Array
 
 PLUS, ROOT = "infercut-plus", "always root"
+# The shares of the other parents and of the root ones that labels show. Weibo's real chains are the last.
+LABEL_SHARES = (1, 0), (0.9, 0.03), (0.7, 0), (0.25, 0), (0.76, 0.07)
+
+
+def by_export(comparison: Comparison) -> dict[str, Table | None]:
+    return {name: _beside_root(comparison, name) for name in EXPORTS}
+
+
+def by_labels(comparison: Comparison) -> dict[str, Table | None]:
+    names = [comparison.add_labels(*shares) for shares in LABEL_SHARES]
+    return {name: _beside_root(comparison, name) for name in names}
+
+
+def _beside_root(comparison: Comparison, protocol: str) -> Table | None:
+    scores = comparison.scores(protocol, {name: comparison.methods[name] for name in (PLUS, ROOT)})
+    return scores and scores.table(comparison.protocols[protocol].about, ROOT)
 
 
 def other_counts(trial: Trial) -> dict[str, Array]:

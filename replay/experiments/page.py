@@ -34,6 +34,22 @@ def side_by_side(tables: dict[str, Table]) -> str:
     return grid(rows)
 
 
+def row_for_each(tables: Mapping[str, Table | None], method: str) -> str:
+    """Return one method's figures in several conditions, each beside the accuracy of the baseline."""
+    found = {name: table for name, table in tables.items() if table}
+    if not found:
+        return as_markdown(None)
+    first = next(iter(found.values()))
+    left_out = "accuracy", "gain", "non-root recall", "top 3"
+    columns = ["gain", *(name for name in first.rows[method] if name not in left_out)]
+    rows = [["condition", "reposts", "accuracy", first.baseline, *columns]]
+    for name, table in found.items():
+        accuracies = (cell(table.rows[each], "accuracy") for each in (method, table.baseline))
+        figures = (cell(table.rows[method], column) for column in columns)
+        rows.append([name, f"{table.reposts:,}", *accuracies, *figures])
+    return grid(rows)
+
+
 def grid(cells: list[list[str]]) -> str:
     header, *rows = ("| " + " | ".join(row) + " |" for row in cells)
     return "\n".join([header, "|---" * len(cells[0]) + "|", *rows])

@@ -4,20 +4,21 @@ from functools import cached_property
 from pathlib import Path
 
 from replay.experiments import conditions
-from replay.experiments.page import as_markdown, grid, side_by_side
+from replay.experiments.page import as_markdown, grid, row_for_each, side_by_side
 from replay.experiments.recipe import held_out_infercut, held_out_plus
 from replay.experiments.simulated import on_simulated_data
 from streamcut.cli.inputs import say
 from streamcut.evaluation.comparison import Comparison
 from streamcut.evaluation.models import Model
-from streamcut.evaluation.protocols import PROTOCOLS
+from streamcut.evaluation.protocols import PROTOCOLS, USUAL
 from streamcut.evaluation.results import Evaluation, Scores, Table, cell
 from streamcut.evaluation.studies import ABOUT
 from streamcut.evaluation.trial import Trial
 from streamcut.evaluation.view import Method
 from streamcut.inference.weights import Weights
 
-PARTS = (*PROTOCOLS, "counts", "year", *ABOUT, "ablation", "simulated")
+CONDITIONS = {"exports": conditions.by_export, "labels": conditions.by_labels}
+PARTS = (*USUAL, *CONDITIONS, "counts", "year", *ABOUT, "ablation", "simulated")
 ABLATIONS = {"infercut-plus": "infercut-plus, no motifs or exposure", "infercut": "infercut, no exposure"}
 ABLATED_IN = "cut", "partial", "via", "blind"
 
@@ -40,8 +41,15 @@ class Parts:
             return side_by_side(self.simulated.tables)
         if part == "ablation":
             return self._ablation()
+        if part in CONDITIONS:
+            tables = CONDITIONS[part](Comparison(self._trial, [self._plus], say))
+            self.tables |= tables
+            return row_for_each(tables, conditions.PLUS)
         self.tables[part] = self._table(part)
         return as_markdown(self.tables[part])
+
+    def summary(self) -> Evaluation:
+        return Comparison(self._trial, [self._plus]).summary(self.tables)
 
     @cached_property
     def comparison(self) -> Comparison:

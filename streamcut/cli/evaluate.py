@@ -1,5 +1,6 @@
 """`streamcut evaluate`: labelled events in, accuracy beside baselines out."""
 
+import math
 from pathlib import Path
 
 import click
@@ -12,6 +13,7 @@ from streamcut.fitting.holdout import HOLDOUT
 from streamcut.support.files import open_output
 
 _PROTOCOLS = ("cut", "partial", "via", "blind", "dark", "thin", "live")
+_EXPORTS = ("window", "glimpse", "latest", "uneven")
 _STUDIES = ("centralities", "sensitivity")
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -20,10 +22,19 @@ _PICTURES = (".png", ".svg", ".pdf")
 @click.option(
     "--protocol",
     "protocols",
-    type=click.Choice(_PROTOCOLS + _STUDIES),
+    type=click.Choice(_PROTOCOLS + _EXPORTS + _STUDIES),
     multiple=True,
     show_default=", ".join(_PROTOCOLS),
     help="What to measure. Repeat for more.",
+)
+@click.option(
+    "--shown",
+    type=click.FloatRange(0, 1),
+    nargs=2,
+    multiple=True,
+    metavar="OTHERS ROOT",
+    help="Measure with biased labels: show the share ROOT of the parents that are the root, and the share "
+    "OTHERS of the rest. Repeat for more pairs. Without --protocol, only these are measured.",
 )
 @click.option(
     "--holdout",
@@ -44,6 +55,7 @@ _PICTURES = (".png", ".svg", ".pdf")
 def evaluate(
     source: Source,
     protocols: tuple[str, ...],
+    shown: tuple[tuple[float, float], ...],
     holdout: float,
     weights: tuple[str, ...],
     json: str | None,
@@ -62,6 +74,10 @@ def evaluate(
     dark          as on X: no parent is shown anywhere
     thin          dark, on a tenth of the reposts
     live          partial, with windows closed after 60 s of the events' time
+    window        dark, on what a search of six hours would return
+    glimpse       dark, on what a search of 15 minutes would return
+    latest        dark, on the latest hundred reposts of each post
+    uneven        dark, with a different share of each cascade
     centralities  infercut with degree, PageRank and betweenness
     sensitivity   infercut fitted with other n and m
 
@@ -74,12 +90,16 @@ def evaluate(
 
     if plot is not None and Path(plot).suffix.lower() not in _PICTURES:
         raise click.BadParameter(f"the name must end in one of {', '.join(_PICTURES)}", param_hint="--plot")
+    if any(math.isnan(share) for pair in shown for share in pair):
+        raise click.BadParameter("a share must be a number from 0 to 1", param_hint="--shown")
     check_outputs(source, json, plot, keep=(graph, *weights))
     given, history = list(map(Weights.load, weights)), to_graph(graph)
     if len({each.model for each in given}) < len(given):
         raise InputError("--weights names two files for the same model")
     trial = Trial(read_all(source), history, window, holdout, seed)
-    found = Comparison(trial, given, say).evaluate(dict.fromkeys(protocols or _PROTOCOLS))
+    comparison = Comparison(trial, given, say)
+    chosen = [*protocols, *(comparison.add_labels(*shares) for shares in shown)]
+    found = comparison.evaluate(dict.fromkeys(chosen or _PROTOCOLS))
     if json != "-":
         with open_output("-") as file:
             file.write(found.to_text().encode())

@@ -9,7 +9,7 @@ from streamcut.errors import InputError
 from streamcut.evaluation import neighbours, notes, pdi, rules
 from streamcut.evaluation.metrics import Figures
 from streamcut.evaluation.models import Model
-from streamcut.evaluation.protocols import PROTOCOLS, Reference
+from streamcut.evaluation.protocols import PROTOCOLS, USUAL, Reference, biased_labels
 from streamcut.evaluation.results import Evaluation, Scores, Table
 from streamcut.evaluation.scoring import Exam
 from streamcut.evaluation.studies import ABOUT, Studies
@@ -29,6 +29,7 @@ class Comparison:
         self.trial, self.say = trial, say
         self._given = {given.model: given for given in weights}
         self._studies = Studies(trial)
+        self.protocols = dict(PROTOCOLS)
         # What other protocols are compared with is kept, so that no stream is played twice.
         self._exams: dict[str, Exam | None] = {}
         self._answers: dict[tuple[Exam, Method], list[Answers]] = {}
@@ -52,13 +53,21 @@ class Comparison:
             self.methods["probabilistic"] = pdi.probabilistic
             self.methods["probabilistic, likeliest"] = pdi.probabilistic_likeliest
 
-    def evaluate(self, names: Iterable[str] = PROTOCOLS) -> Evaluation:
+    def evaluate(self, names: Iterable[str] = USUAL) -> Evaluation:
         """Run these protocols and studies."""
         return self.summary({name: self.table(name) for name in names})
 
+    def add_labels(self, others: float, root: float) -> str:
+        """Add the protocol whose labels show these shares of the parents, and return its name."""
+        name = f"shown {others:g} {root:g}"
+        self.protocols[name] = biased_labels(others, root)
+        return name
+
     def exam(self, protocol: str) -> Exam | None:
         """Return None if the data has nothing to ask about."""
-        exam = self._exams.get(protocol) or Exam.of(self.trial, PROTOCOLS[protocol].questions(self.trial))
+        exam = self._exams.get(protocol) or Exam.of(
+            self.trial, self.protocols[protocol].questions(self.trial)
+        )
         if protocol in _REFERENCES:
             self._exams[protocol] = exam
         return exam
@@ -71,13 +80,13 @@ class Comparison:
 
     def scores(self, protocol: str, methods: Mapping[str, Method]) -> Scores | None:
         exam = self.exam(protocol)
-        return self._scores(protocol, exam, methods, PROTOCOLS[protocol].reference) if exam else None
+        return self._scores(protocol, exam, methods, self.protocols[protocol].reference) if exam else None
 
     def table(self, name: str) -> Table | None:
         """Return None if the data has nothing to ask about."""
-        if name in PROTOCOLS:
+        if protocol := self.protocols.get(name):
             scores = self.scores(name, self.methods)
-            return scores and scores.table(PROTOCOLS[name].about, PROTOCOLS[name].baseline)
+            return scores and scores.table(protocol.about, protocol.baseline)
         if not (self._studies.can_fit and (exam := Exam.of(self.trial, self._studies.questions()))):
             return None
         self.say(f"{name}: fitting")

@@ -28,6 +28,7 @@ class Model:
 
     def __call__(self, view: View) -> Answers:
         trial, question = view.trial, view.question
+        override: dict[str, Any] = {"coverage": question.coverage} if question.coverage < 1 else {}
         engine = Engine(
             model=self.weights.model,
             weights=self.weights,
@@ -36,11 +37,11 @@ class Model:
             candidates="cut" if question.interval else "all",
             window=trial.window,
             top=view.listed,
-            draws=int(view.has_whole_trees),
+            draws=int(view.needs_draws),
             seed=trial.seed,
             state_mb=AMPLE_MB,
-            coverage=question.coverage,
             max_wait=question.max_wait,
+            **override,
         )
         sheet, play = _AnswerSheet(view), _in_batches if question.max_wait is None else _by_the_clock
         for records in play(engine, view.stream):
@@ -82,7 +83,7 @@ class _AnswerSheet:
 
     @property
     def answers(self) -> Answers:
-        draws = self._draws if self._view.has_whole_trees else None
+        draws = self._draws if self._view.needs_draws else None
         return Answers(self._parents, self._chances, draws, self._unseen)
 
     def enter(self, records: list[Record]) -> None:
@@ -99,7 +100,7 @@ class _AnswerSheet:
         self._parents[cells] = number[find(cascades.repeat(counts), [choice.parent for choice in listed])]
         self._chances[cells] = [choice.probability for choice in listed]
         self._unseen[rows] = [record.unseen or 0.0 for record in records]
-        if self._view.has_whole_trees:
+        if self._view.needs_draws:
             self._draws[rows] = number[
                 find(cascades, [record.draws and record.draws[0] for record in records])
             ]

@@ -7,7 +7,7 @@ import numpy as np
 from streamcut.engine.settings import LIVE_MAX_WAIT
 from streamcut.evaluation import neighbours, pdi
 from streamcut.evaluation.metrics import HUB
-from streamcut.evaluation.protocols import LARGE
+from streamcut.evaluation.protocols import EXPORTS, LARGE
 from streamcut.evaluation.results import Table
 from streamcut.evaluation.studies import ABOUT
 from streamcut.evaluation.trial import UNKNOWN, Trial
@@ -22,10 +22,12 @@ def left_out(name: str) -> str:
         why = f"it needs labelled cascades of over {LARGE} adopters, both scored and unscored"
     elif name == "cut":
         why = f"no scored cascade of over {LARGE} adopters has a parent in the window before its repost"
-    elif name in ("partial", "via", "live"):
+    elif name in ("partial", "via", "live") or name.startswith("shown"):
         why = "no hidden parent is left to score"
     elif name == "thin":
         why = "the data is so small that a tenth of it holds no repost to score"
+    elif name in EXPORTS:
+        why = "the data is so small that this export of it holds no repost to score"
     return f"{name} is left out: {why}"
 
 
@@ -75,7 +77,7 @@ def on_data(trial: Trial) -> Iterator[str]:
     overtaking = (trial.parent > np.arange(len(asked)))[asked] & ~from_root
     if overtaking.mean() > NOTABLE:
         yield (
-            f"times are coarse. One instant's events are shuffled, lest their order show the hidden parents, "
+            f"times are coarse. One instant's events are shuffled to hide which came first, "
             f"so {overtaking.mean():.1%} of the scored reposts come before their parent and count as missed"
         )
 
@@ -83,10 +85,11 @@ def on_data(trial: Trial) -> Iterator[str]:
 def on_tables(trial: Trial, tables: Mapping[str, Table]) -> Iterator[str]:
     if "blind" in tables and not trial.labelled[~trial.scored].any():
         yield "no unscored cascade has a label, so blind is the same as dark"
-    if "thin" in tables and (trial.labelled & (trial.parent == UNKNOWN))[trial.scored].mean() > NOTABLE:
+    samples = [name for name in ("thin", *EXPORTS) if name in tables]
+    if samples and (trial.labelled & (trial.parent == UNKNOWN))[trial.scored].mean() > NOTABLE:
         yield (
             "the input seems to be a sample itself, as it lacks some of the parents that it names. "
-            "thin takes it to be complete, so its true unseen is too low"
+            f"It is taken to be complete, so true unseen is too low in: {', '.join(samples)}"
         )
     if "live" in tables:
         yield from _on_live(trial)

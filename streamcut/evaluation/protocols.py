@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streamcut.engine.settings import LIVE_MAX_WAIT
+from streamcut.evaluation import exports
+from streamcut.evaluation.exports import HOUR, Export
 from streamcut.evaluation.trial import Trial
 from streamcut.support.arrays import Array
 
@@ -16,15 +18,17 @@ SAMPLE = 0.1
 
 
 class Question(NamedTuple):
-    """One pass over the stream. The arrays are masks over the trial's adopters, but for `targets`."""
+    """One pass over the stream. `present` and `shown` are masks over the trial's adopters."""
 
-    present: Array
+    present: Array  # whose event is in the stream
     shown: Array  # whose parent can be seen
-    targets: Array  # ascending
+    targets: Array  # the adopters whose parent is asked for, in ascending order
     interval: int = 0  # under the paper's protocol, the window that is hidden
     coverage: float = 1.0
     max_wait: float | None = None
     followers: Array | None = None  # in place of the trial's
+    export: Export | None = None  # if the stream imitates an export, which carries the platform's counts
+    asks_depth: bool = False  # whether to judge the trees that shown and drawn parents make together
 
 
 class Reference(NamedTuple):
@@ -70,9 +74,8 @@ def dark(trial: Trial) -> list[Question]:
 
 
 def thin(trial: Trial) -> list[Question]:
-    """Keep the original posts and a sample of the reposts. One whose parent is left out is still asked."""
-    posts = trial.marked | (trial.position == 0)
-    present = posts | _some(trial, ~posts, SAMPLE, trial.seed + 1)
+    """Keep the original posts and a sample of the reposts. A repost is scored even if its parent is gone."""
+    present = trial.posts | _some(trial, ~trial.posts, SAMPLE, trial.seed + 1)
     targets = np.flatnonzero(trial.answerable & present)
     return [Question(present, np.zeros_like(present), targets, coverage=SAMPLE)]
 
@@ -81,8 +84,35 @@ def live(trial: Trial) -> list[Question]:
     return [question._replace(max_wait=LIVE_MAX_WAIT) for question in partial(trial)]
 
 
+def exported(make: Callable[[Trial], Export], about: str) -> Protocol:
+    """Return the protocol that shows no parent, and only the events that this kind of export holds."""
+
+    def questions(trial: Trial) -> list[Question]:
+        export = make(trial)
+        targets = np.flatnonzero(trial.answerable & export.present)
+        return [Question(export.present, np.zeros_like(export.present), targets, export=export)]
+
+    return Protocol(
+        f"{about}; no parent is shown, and each post has the platform's count", "always root", questions
+    )
+
+
+def biased_labels(others: float, root: float) -> Protocol:
+    """Return the protocol that shows these shares of the parents that are not the root, and that are."""
+
+    def questions(trial: Trial) -> list[Question]:
+        of_root, of_others = (_some(trial, trial.labelled, share, trial.seed) for share in (root, others))
+        shown = np.where(trial.parent == trial.root, of_root, of_others)
+        return [_showing(trial, shown)._replace(asks_depth=True)]
+
+    about = (
+        f"labels show {root * 100:g}% of the parents that are the root, and {others * 100:g}% of the others"
+    )
+    return Protocol(about, "always root", questions)
+
+
 def _some(trial: Trial, among: Array, share: float, seed: int) -> Array:
-    """Toss a coin for each, in the input's order, so that a script can make the same choice from the file."""
+    """Choose a random share of these adopters, in the input's order, so that a script can do the same."""
     toss, adopters = Random(seed).random, trial.as_given[among[trial.as_given]]
     chosen = np.zeros_like(among)
     chosen[adopters] = [toss() < share for _ in range(len(adopters))]
@@ -119,4 +149,16 @@ PROTOCOLS = {
         live,
         Reference("partial", "full windows"),
     ),
+    "window": exported(
+        lambda trial: exports.search(trial, 6 * HOUR, older=0.5),
+        "a search of six hours, in which half of the posts are older than the search",
+    ),
+    "glimpse": exported(
+        lambda trial: exports.search(trial, HOUR / 4, older=0.95),
+        "a search of 15 minutes, in which nearly all posts are older than the search",
+    ),
+    "latest": exported(exports.latest, f"the latest {exports.LATEST} reposts of each post"),
+    "uneven": exported(exports.uneven, "a third of the cascades are whole, and each other one is a sample"),
 }
+EXPORTS = "window", "glimpse", "latest", "uneven"
+USUAL = tuple(name for name in PROTOCOLS if name not in EXPORTS)  # those that run when none is named

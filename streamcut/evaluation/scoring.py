@@ -35,8 +35,12 @@ class Exam:
         if first.interval:
             return metrics.recall_by_interval(trial, self.questions, answers, bootstrap)
         figures = metrics.accuracy(trial, self.targets, answers[0], bootstrap)
-        if first.coverage < 1:
+        if first.export or first.asks_depth:
+            figures |= metrics.confidence(trial, self.targets, answers[0], bootstrap)
+        if first.export or first.coverage < 1:
             figures |= metrics.unseen(trial, first, answers[0], bootstrap)
+        if first.asks_depth:
+            figures |= metrics.depth(trial, self.targets, answers[0], bootstrap)
         if self.views[0].has_whole_trees:
             figures |= metrics.shape(trial, self.targets, answers[0], bootstrap)
         return figures

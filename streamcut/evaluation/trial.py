@@ -56,6 +56,7 @@ class Trial:
         self.instant = np.cumsum((self.position < 2) | (np.diff(self.time, prepend=0) != 0))
         self.marked = np.array([event.root for event in events], bool)[lines]
         self.root = roots(self.cascade, self.marked)
+        self.posts = self.marked | (self.position == 0)  # without a marked root, the first adopter stands in
 
         self.labelled = np.array([event.parent is not None for event in events], bool)[lines] & ~self.marked
         named = self.find(cascade, [event.parent for event in events])[lines]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
+from streamcut.evaluation.exports import Export
 from streamcut.evaluation.instants import parents_first
 from streamcut.evaluation.protocols import Question
 from streamcut.evaluation.trial import UNKNOWN, Trial, bounds, roots
@@ -55,12 +56,17 @@ class View:
         self.named = self.from_trial[named[kept]]
         self.arrival, self.user, self.time = trial.arrival[present], trial.user[kept], trial.time[kept]
         self.cascade = trial.cascade[kept]
+        if question.export:
+            self.time = self.time + question.export.shift[self.cascade]
+            self.arrival = np.argsort(np.lexsort((self.arrival, self.time)))
         self.followers = (trial.followers if question.followers is None else question.followers)[kept]
         self.audience = np.nan_to_num(self.followers)  # an unknown count is none
         self.root = roots(self.cascade, trial.marked[kept])
         self.targets = self._targets(np.sort(self.from_trial[question.targets]))
-        # The shape of trees is a test only where they are all there, and show no parent.
-        self.has_whole_trees = bool(question.present.all() and not question.shown[trial.scored].any())
+        # Finding hubs is a fair test only if the scored cascades are whole and show no parent.
+        is_whole = question.export is None and question.present.all()
+        self.has_whole_trees = bool(is_whole and not question.shown[trial.scored].any())
+        self.needs_draws = self.has_whole_trees or question.asks_depth
         self.listed = 1 if question.interval else 10 if self.has_whole_trees else 3  # parents in an answer
 
     @cached_property
@@ -70,6 +76,8 @@ class View:
         kept = self.in_trial[order]
         shown = self.question.shown[kept]
         events = trial.events[kept] if shown.all() else np.where(shown, trial.events[kept], trial.bare[kept])
+        if self.question.export:
+            events = _as_exported(self.question.export, events, trial.cascade[kept], trial.posts[kept])
         if self.question.followers is None:
             return events.tolist()
         counts = [int(count) if count >= 0 else None for count in self.followers[order].tolist()]
@@ -102,6 +110,19 @@ Method = Callable[[View], Answers]
 def labelled_stream(trial: Trial, present: Array) -> list[Event]:
     """Return these adopters' events with every parent shown."""
     return View(trial, Question(present, present, np.empty(0, int))).stream
+
+
+def _as_exported(export: Export, events: Array, cascades: Array, posts: Array) -> Array:
+    """Return the events as a reader would give them: with the count on each post, and the coverage on all."""
+    columns = export.shift.astype(int), export.counted, export.coverage
+    rows = zip(events, posts.tolist(), *(column[cascades].tolist() for column in columns), strict=True)
+    moved = (
+        replace(
+            event, time=event.time + shift, platform_reposts=count if is_post else None, coverage=coverage
+        )
+        for event, is_post, shift, count, coverage in rows
+    )
+    return np.fromiter(moved, object, len(events))
 
 
 @kernel

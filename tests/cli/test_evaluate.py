@@ -50,6 +50,16 @@ def test_weights_go_to_their_own_model_and_the_seed_fixes_the_rest(evaluate):
     }
 
 
+def test_exports_and_biased_labels_have_figures_of_their_own(evaluate):
+    flags = "--protocol", "latest", "--shown", "0.76", "0.07", "--shown", "1", "1", "--json", "-"
+    found = json.loads(evaluate(*flags, "--plot", "out.svg").stdout)
+    assert list(found["tables"]) == ["latest", "shown 0.76 0.07"]
+    assert "shown 1 1 is left out: no hidden parent is left to score." in found["notes"]
+    latest, shown = (table["rows"]["infercut-plus"] for table in found["tables"].values())
+    assert {"claimed", "unseen error", "sure and wrong per 1,000"} < set(latest)
+    assert latest["true unseen"]["value"] > 0 and 0.5 < shown["depth / true"]["value"] < 2
+
+
 def test_a_window_too_long_for_some_intervals_leaves_them_out(evaluate):
     text = evaluate("--protocol", "cut", "--window", "500", "--holdout", "1").stdout
     assert "interval 1" in text and "interval 3" not in text
@@ -58,6 +68,8 @@ def test_a_window_too_long_for_some_intervals_leaves_them_out(evaluate):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
+        (["--shown", "76", "7"], "not in the range"),
+        (["--shown", "nan", "0"], "from 0 to 1"),
         (["--plot", "out.txt"], "must end in"),
         (["--json", "in.jsonl"], "also an input"),
         (["--json", "w", "--weights", "w"], "another option names it"),

@@ -5,6 +5,7 @@ import pytest
 
 from streamcut.evaluation import metrics, protocols
 from streamcut.evaluation.bootstrap import Bootstrap
+from streamcut.evaluation.exports import Export
 from streamcut.evaluation.results import Estimate, Scores
 from streamcut.evaluation.trial import Trial
 from streamcut.evaluation.view import Answers
@@ -76,6 +77,32 @@ def test_unseen_worked_by_hand():
     assert values(metrics.unseen(trial, question, answers, bootstrap)) == pytest.approx(
         {"claimed unseen": 0.25, "true unseen": 0.5}
     )
+
+
+def test_errors_of_unseen_do_not_cancel_between_a_sliver_and_a_whole_cascade():
+    trial, _, bootstrap = trial_of([0, 1, 1], [0, 0])
+    present = np.array([1, 0, 1, 1, 1, 1, 1], bool)
+    export = Export(present, held=np.array([2, 2]), counted=np.array([100, 2]), shift=np.zeros(2))
+    question = protocols.Question(present, ~present, np.array([2, 3, 5, 6]), export=export)
+    answers = Answers(np.zeros((4, 1), int), unseen=np.array([0.6, 0.8, 0.2, 0.4]))
+    assert values(metrics.unseen(trial, question, answers, bootstrap)) == pytest.approx(
+        {"claimed unseen": 0.5, "true unseen": 0.5, "unseen error": (0.6 + 0.6) / 4}
+    )
+
+
+def test_confidence_worked_by_hand():
+    trial, targets, bootstrap = trial_of([0, 1, 1, 3])
+    answers = Answers(np.zeros((4, 1), int), np.array([[1], [0.999], [0.99], [0.411]]))
+    assert values(metrics.confidence(trial, targets, answers, bootstrap)) == pytest.approx(
+        {"claimed": 0.85, "sure and wrong per 1,000": 250}
+    )
+
+
+def test_depth_joins_shown_parents_with_drawn_ones():
+    trial, _, bootstrap = trial_of([0, 1, 2, 0])  # depths 1, 2, 3 and 1
+    hidden, best, drawn = np.array([2, 4]), np.array([[0], [0]]), np.array([0, 3])
+    assert metrics.depth(trial, hidden, Answers(best), bootstrap)["depth / true"][0] == pytest.approx(5 / 7)
+    assert metrics.depth(trial, hidden, Answers(best, draws=drawn), bootstrap)["depth / true"][0] == 1
 
 
 def test_a_mean_by_cascade_counts_a_small_cascade_like_a_large_one():

@@ -56,6 +56,60 @@ def test_each_protocol_shows_what_it_says(trial):
     assert (blind.shown == (trial.labelled & ~trial.scored)).all()
 
 
+def test_biased_labels_show_each_kind_of_parent_at_its_own_share(trial):
+    (question,) = protocols.biased_labels(0.8, 0.1).questions(trial)
+    from_root = trial.parent == trial.root
+    assert question.shown[trial.labelled & ~from_root].mean() == pytest.approx(0.8, abs=0.03)
+    assert question.shown[trial.labelled & from_root].mean() == pytest.approx(0.1, abs=0.03)
+    assert (protocols.biased_labels(0.5, 0).questions(trial)[0].shown == protocols.via(trial)[0].shown).all()
+
+
+def exported(trial, name):
+    """Return the stream of an export, and the same events by cascade."""
+    stream = View(trial, *protocols.PROTOCOLS[name].questions(trial)).stream
+    cascades = {}
+    for event in stream:
+        cascades.setdefault(event.cascade, []).append(event)
+    return stream, cascades
+
+
+@pytest.mark.parametrize("name", protocols.EXPORTS)
+def test_an_export_is_in_time_order_and_tells_each_cascades_count_and_coverage(trial, name):
+    stream, cascades = exported(trial, name)
+    assert [event.time for event in stream] == sorted(event.time for event in stream)
+    assert not any(event.parent for event in stream)
+    for post, *reposts in cascades.values():
+        assert post.root and 0 < len(reposts) <= post.platform_reposts
+        assert {event.coverage for event in [post, *reposts]} == {len(reposts) / post.platform_reposts}
+    assert min(event.coverage for event in stream) < 0.5
+
+
+@pytest.mark.parametrize(("name", "seconds"), [("window", 6 * 3600), ("glimpse", 900)])
+def test_a_search_holds_one_span_of_time_and_keeps_each_reposts_delay(world, trial, name, seconds):
+    stream, cascades = exported(trial, name)
+    times = [event.time for event in stream if not event.root]
+    assert 0.9 * seconds < max(times) - min(times) <= seconds
+    assert any(post.time < min(times) - 600 for post, *_ in cascades.values())
+    original = {(event.cascade, event.user): event.time for event in world.events}
+    for post, *reposts in cascades.values():
+        (shift,) = {event.time - original[event.cascade, event.user] for event in [post, *reposts]}
+        own = [time + shift for (cascade, _), time in original.items() if cascade == post.cascade]
+        until_last = sum(time <= reposts[-1].time for time in own) - 1
+        assert until_last <= post.platform_reposts < sum(time <= min(times) + seconds for time in own)
+
+
+def test_latest_keeps_the_last_hundred_and_uneven_a_third_of_the_cascades_whole():
+    events = [
+        Event(f"c{n}", f"u{at}", at, "u0" if at else None, not at) for at in range(151) for n in range(300)
+    ]
+    trial = Trial(events, holdout=1)
+    _, latest = exported(trial, "latest")
+    assert [event.user for event in latest["c0"]] == ["u0", *(f"u{at}" for at in range(51, 151))]
+    assert latest["c0"][0].platform_reposts == 150
+    sizes = [len(events) for events in exported(trial, "uneven")[1].values()]
+    assert sizes.count(151) == pytest.approx(100, abs=25) and len(set(sizes)) > 30
+
+
 def test_dark_and_thin_show_no_parent_and_thin_keeps_the_posts(trial):
     dark, thin = (View(trial, *ask(trial)).stream for ask in (protocols.dark, protocols.thin))
     assert len(dark) == len(trial.events) and not any(event.parent for event in dark + thin)
@@ -125,7 +179,7 @@ def chains():
     ]
 
 
-@pytest.mark.parametrize("name", protocols.PROTOCOLS)
+@pytest.mark.parametrize("name", [*protocols.USUAL, "latest", "uneven"])
 def test_the_order_of_an_instant_does_not_give_hidden_parents_away(chains, name):
     trial = Trial(chains, holdout=1)
     stream = View(trial, protocols.PROTOCOLS[name].questions(trial)[-1]).stream

@@ -83,6 +83,15 @@ def test_parts_can_be_chosen(run, page):
     assert "is not one of" in run("--only", "dark,dim").stderr
 
 
+def test_exports_and_labels_have_a_row_for_each_condition(run, tmp_path):
+    assert not run("--name", "other", "--only", "exports,labels").exit_code
+    for part, names in ("exports", protocols.EXPORTS), ("labels", ["shown 1 0", "shown 0.76 0.07"]):
+        rows = {line.split(" | ")[0][2:]: line for line in (tmp_path / f"{part}.md").read_text().splitlines()}
+        for name in names:
+            simple = tables(tmp_path)[name]["rows"]["always root"]["accuracy"]["value"]
+            assert rows[name].split(" | ")[3].startswith(f"{simple:.3f}")
+
+
 def test_each_condition_gives_the_model_the_counts_that_it_names(events):
     trial = Trial(events)
     (dark,) = protocols.dark(trial)
