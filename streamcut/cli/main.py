@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 import click
 
 from streamcut.cli.overwriting import guarded
-from streamcut.errors import InputError, StreamcutError
+from streamcut.errors import InputError, StreamcutError, spelled_as_flags
 
 COMMANDS = {
     "demo": "Try streamcut on simulated cascades.",
@@ -39,7 +39,8 @@ class LazyGroup(click.Group):
         if cmd_name not in COMMANDS:
             return None
         command = copy(getattr(importlib.import_module(f"streamcut.cli.{cmd_name}"), cmd_name))
-        command.callback = guarded(command.callback)
+        flags = {one.name: one.opts[0] for one in command.params if one.opts[0].startswith("--")}
+        command.callback = spelled_as_flags(flags)(guarded(command.callback))
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -88,7 +89,17 @@ def say_warnings() -> None:
     logging.getLogger("streamcut").addHandler(_Say())
 
 
+class _NoPandas:
+    """Hides pandas. No command needs it, but pyarrow would spend a third of a second on importing it."""
+
+    @staticmethod
+    def find_spec(name: str, path: object = None, target: object = None) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("the streamcut command does not use pandas", name=name)
+
+
 def main() -> None:
+    sys.meta_path.insert(0, _NoPandas)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as on Ctrl-C
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin at import
     say_warnings()

@@ -166,6 +166,6 @@ class _Loader:
         return Source(paths, say=reword, tell=reword, **self._request.reading)
 
     def _reworded(self, message: str) -> str:
-        """Name a stream and not its copy, and the flag that these commands have for the input's format."""
+        """Name a stream and not its copy."""
         copies = re.escape(os.path.join(self._folder, "")) + r"\d+[/\\]"
-        return re.sub(copies, "", message).replace("--format", "--input-format")
+        return re.sub(copies, "", message)

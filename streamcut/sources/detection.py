@@ -5,6 +5,7 @@ from collections import Counter
 from importlib import import_module
 from typing import NamedTuple
 
+from streamcut.errors import option
 from streamcut.events import MAX_LINE_BYTES
 from streamcut.sources.format import BinaryFormat, FolderFormat, LineFormat
 from streamcut.sources.formats import NAMES
@@ -71,9 +72,10 @@ def _choose(text: Text, options: Options, found: bool) -> str:
     if not found and any(line.startswith((b'{"', b"{ ", b"{'", b"{}")) for line in lines):
         return "jsonl"  # which will say what the lines lack
     start = "it is not text" if b"\0" in lines[0] else f"it starts with {quoted(lines[0])}"
+    columns = option("columns", dict.fromkeys(["cascade", "user", "time"], "COLUMN"))
     raise UnknownFormatError(
         f"no usable line in {text.name}: {start}, which is in no known format; name the format with "
-        "--format, or a table's columns with --columns cascade=COLUMN,user=COLUMN,time=COLUMN"
+        f"{option('format')}, or a table's columns with {columns}"
     )
 
 

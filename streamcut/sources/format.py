@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+import pyarrow as pa
+
 from streamcut.events import Event
 from streamcut.sources.joining import Posts
 from streamcut.sources.options import Options
@@ -11,8 +13,10 @@ from streamcut.sources.plumbing.text import Text
 from streamcut.sources.tables.table import Table
 from streamcut.sources.tally import Tally
 
-# A reader yields events; or posts, which other posts must complete; or a table, for the common rule.
-Found = list[Event] | Posts | Table
+# A reader yields events, in a list or an Arrow batch with `EVENT_SCHEMA`, in any order; or posts, which other
+# posts must complete; or a table, whose layout is still to be found.
+Events = list[Event] | pa.RecordBatch
+Found = Events | Posts | Table
 
 
 @dataclass(frozen=True)

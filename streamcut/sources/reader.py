@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing
 from typing import TYPE_CHECKING
 
-from streamcut.errors import InputError
-from streamcut.events import Event
+from streamcut.errors import InputError, option
 from streamcut.sources.detection import FOLDER_FORMATS, OpenBinary, is_document, open_file
-from streamcut.sources.format import Found
+from streamcut.sources.format import Events, Found
+from streamcut.sources.in_memory import InMemory
 from streamcut.sources.joining import Joiner, Posts
 from streamcut.sources.options import Options
 from streamcut.sources.plumbing.archives import File
@@ -31,11 +31,11 @@ class Reader:
         self.why_left_out = ""  # of the first file that was
         self.readings: dict[str, list[str]] = {}  # each way in which files were understood, and those files
 
-    def read(self, groups: Iterable[list[File]]) -> Iterator[list[Event]]:
-        """Yield the events of groups of files. A batch may be empty."""
+    def read(self, groups: Iterable[list[File] | InMemory]) -> Iterator[Events]:
+        """Yield the events of groups of files, or of data in memory. A batch may be empty."""
         with closing(Joiner(self._tally)) as joiner:
-            for files in groups:
-                for found in self._read_group(files):
+            for group in groups:
+                for found in self._read_group(group) if isinstance(group, list) else self._read_data(group):
                     if not isinstance(found, Posts):
                         yield found
                         continue
@@ -49,7 +49,10 @@ class Reader:
                 self._tables.finish()
             yield from joiner.events()
 
-    def _read_group(self, files: list[File]) -> Iterator[list[Event] | Posts]:
+    def _read_data(self, data: InMemory) -> Iterator[Events | Posts]:
+        return self._resolved(data.read(self._options, self._tally), "jsonl", data.name)
+
+    def _read_group(self, files: list[File]) -> Iterator[Events | Posts]:
         """Read files that lie together, leaving out those found in a folder that are no data."""
         named = self._options.format
         for name, folder in FOLDER_FORMATS.items():
@@ -59,7 +62,7 @@ class Reader:
                 taken = {file.name for file in owned}
                 files = [file for file in files if named is None and file.name not in taken]
             elif named == name:
-                raise InputError(f"--format {name} needs {folder.needs}")
+                raise InputError(f"{option('format', name)} needs {folder.needs}")
         unread = []
         for file in files:
             try:
@@ -74,7 +77,7 @@ class Reader:
             kind = f"not {named}" if named else "in no known format"
             self._tally.say(f"{kind}, so left out: {listed(unread)}")
 
-    def _read_file(self, file: File) -> Iterator[list[Event] | Posts]:
+    def _read_file(self, file: File) -> Iterator[Events | Posts]:
         opened = open_file(file, self._options, self._tally)
         if isinstance(opened, OpenBinary):
             found = opened.format.read(opened.file, self._options, self._tally)
@@ -83,7 +86,7 @@ class Reader:
             found = opened.format.read(opened.text, self._options)
         return self._resolved(found, opened.name, file.name)
 
-    def _resolved(self, parts: Iterable[Found], format_: str, file: str) -> Iterator[list[Event] | Posts]:
+    def _resolved(self, parts: Iterable[Found], format_: str, file: str) -> Iterator[Events | Posts]:
         for part in parts:
             if isinstance(part, Table):
                 from streamcut.sources.tables.reading import Tables  # other inputs start sooner without it

@@ -10,13 +10,15 @@ from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self
 
+from streamcut.arrow import events_from_arrow, events_to_arrow
 from streamcut.errors import InputError, StreamcutError
 from streamcut.events import Event
 from streamcut.sources.census import Census
 from streamcut.sources.detection import OpenText, is_document, open_file
 from streamcut.sources.formats import jsonl
+from streamcut.sources.in_memory import paths_or_data
 from streamcut.sources.options import Options
-from streamcut.sources.plumbing.archives import File, as_paths, file_groups, is_stream
+from streamcut.sources.plumbing.archives import File, file_groups, is_stream
 from streamcut.sources.plumbing.text import Text
 from streamcut.sources.reader import Reader
 from streamcut.sources.roots import RootFilter
@@ -35,14 +37,15 @@ _platform_count = attrgetter("platform_reposts")
 
 
 class Source:
-    """Reads files once, and accounts for every entry: read = events + skipped + rejected.
+    """Reads an input once, and accounts for every entry: read = events + skipped + rejected.
 
+    The input is a path or several, a pandas, polars or Arrow table, or an iterable of events or dicts.
     Enter it as a context manager, which opens and closes the file of rejects.
     """
 
     def __init__(
         self,
-        paths: StrPath | Iterable[StrPath],
+        given: Any,
         *,
         rejects: StrPath | None = None,
         strict: bool = False,
@@ -50,7 +53,8 @@ class Source:
         tell: Voice | None = None,
         **options: Any,
     ) -> None:
-        self.paths = as_paths(paths)
+        found = paths_or_data(given)
+        self.paths, self._data = (found, None) if isinstance(found, list) else ([], found)
         self.is_stream = any(map(is_stream, self.paths))
         self.events = 0
         self.assumed_coverage: float | None = None  # set it to be told if the input belies it
@@ -138,14 +142,13 @@ class Source:
 
     def arrow_batches(self, sort: bool = True, memory_mb: float = SORT_MB) -> Iterator["pa.RecordBatch"]:
         """Yield the same events as Arrow batches."""
-        from streamcut.arrow import events_to_arrow
-
         return map(events_to_arrow, self.batches(sort, memory_mb))
 
     def _counted(self, reader: Reader) -> Iterator[list[Event]]:
         """Pass the reader's events on, and say at their end what they were."""
         is_counting = False  # plain events are spared the cost, unless they carry the platform's counts
-        for batch in reader.read(self._groups()):
+        for found in reader.read([self._data] if self._data else self._groups()):
+            batch = found if isinstance(found, list) else events_from_arrow(found)
             if self._stopped:
                 raise InterruptedError("reading was stopped")
             if is_counting := is_counting or bool(reader.readings) or any(map(_platform_count, batch)):
@@ -171,7 +174,12 @@ class Source:
 
     def _known_sorted(self) -> bool:
         """Look over plain events' times first: that costs much less than sorting them."""
-        if self.is_stream or self._options.columns or self._options.format not in (None, "jsonl"):
+        if (
+            self._data
+            or self.is_stream
+            or self._options.columns
+            or self._options.format not in (None, "jsonl")
+        ):
             return False
         files = chain.from_iterable(self._groups())
         try:
@@ -181,6 +189,7 @@ class Source:
 
     def _why_nothing(self, reader: Reader) -> str:
         names = listed(["stdin" if path == "-" else os.fspath(path) for path in self.paths])
+        names = self._data.name if self._data else names
         if self.rejected:
             why = f"{self.rejected:,} rejected, the first at {self._tally.first_fault}"
         elif self.skipped:

@@ -1,7 +1,7 @@
 """JSON Lines: events as streamcut writes them, or any other objects, as a table."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -25,6 +25,7 @@ from streamcut.sources.tables.names import (
 )
 from streamcut.sources.tables.nested import unwrapped
 from streamcut.sources.tables.table import Table
+from streamcut.sources.tally import Tally
 from streamcut.sources.values.cells import read_followers, read_root
 from streamcut.sources.values.times import Clock
 
@@ -63,30 +64,44 @@ def claims(text: Text) -> bool:
 def read(text: Text, options: Options) -> Iterator[list[Event] | Table]:
     first = list(map(json_text.keys, text.first_lines(_STUDIED_LINES)))
     names = list(dict.fromkeys(name for found in first for name in found))
-    respelled = any(name not in CORE and plain_name(name) in CORE for name in names)
-    if names and (options.columns or respelled or not set(REQUIRED) <= set(names)):
+    if not are_events(names, options):
         yield from objects.tables(text, options)
         return
     _note_unused(text, names)
-    reader = _EventReader(text, options, first)
+    reader = EventReader(text.name, options, text.tally, first, text.drop)
     for block in text:
         yield _read_plain(block) or text.parse(block, reader.parse)
 
 
-class _EventReader:
-    """Reads events that are not in their plainest form, a line at a time."""
+def are_events(names: list[str], options: Options) -> bool:
+    """Tell whether objects with these keys are events. Other objects are read as a table."""
+    respelled = any(name not in CORE and plain_name(name) in CORE for name in names)
+    return not names or (set(REQUIRED) <= set(names) and not respelled and not options.columns)
 
-    def __init__(self, text: Text, options: Options, first: list[dict[str, Any]]) -> None:
-        self._text = text
-        self._clock = Clock(text.name, options, text.tally)
+
+class EventReader:
+    """Reads events one at a time, in any form. `drop` is told of each bad value that its event can lack."""
+
+    def __init__(
+        self,
+        name: str,
+        options: Options,
+        tally: Tally,
+        first: Iterable[Mapping[str, Any]],
+        drop: Callable[[EventError], None],
+    ) -> None:
+        self._drop = drop
+        self._clock = Clock(name, options, tally)
         self._clock.study(time for found in first if isinstance(time := found.get("time"), str))
 
     def parse(self, line: bytes) -> list[Event]:
         with suppress(*_FAULTS):
             return [_decode_event(line)]
-        found = json_text.parse(line)
-        if not isinstance(found, dict):
-            return [to_event(found)]
+        return [self.event(json_text.parse(line))]
+
+    def event(self, found: Any) -> Event:
+        if not isinstance(found, Mapping):
+            return to_event(found)
         fields = {key: unwrapped(value) for key, value in found.items()}
         if isinstance(time := fields.get("time"), str):
             fields["time"] = self._clock.seconds(time)
@@ -99,8 +114,8 @@ class _EventReader:
                 del fields[key]
         event = to_event(fields)
         for fault in faults:
-            self._text.drop(fault)
-        return [event]
+            self._drop(fault)
+        return event
 
 
 def _note_unused(text: Text, names: list[str]) -> None:

@@ -210,7 +210,7 @@ class TweetReader:
             {**shared, "time": self._clock.seconds(tweet.created_at), **self._author(tweet, users)}
         )
         if not _user_of(original, users)[0]:
-            self._posts.reposts.append(Repost(*msgspec.structs.astuple(repost)))
+            self._posts.reposts.append(Repost(*msgspec.structs.astuple(repost)[:10]))
             return []
         if original.created_at and cascade == named:
             time = self._clock.seconds(original.created_at)
@@ -228,7 +228,7 @@ class TweetReader:
                 count = (tweet.public_metrics or tweet).retweet_count
                 time = self._clock.seconds(tweet.created_at)
                 root = self._root(tweet, users, cascade=cascade, time=time, platform_reposts=count)
-                details = msgspec.structs.astuple(root)[5:]
+                details = msgspec.structs.astuple(root)[5:10]
                 self._posts.originals.append(Original(cascade, True, root.user, time, *details))
                 return
         self._text.tally.skipped += 1

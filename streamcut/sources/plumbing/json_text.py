@@ -47,7 +47,7 @@ def convert(value: object, kind: type[T]) -> T:
 
 def encode(value: object) -> bytes:
     """Write a part of a line again, for the file of rejects."""
-    return json.dumps(value, ensure_ascii=False).encode(errors="backslashreplace")
+    return json.dumps(value, ensure_ascii=False, skipkeys=True, default=str).encode(errors="backslashreplace")
 
 
 def keys(line: bytes) -> dict[str, Any]:

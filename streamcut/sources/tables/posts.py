@@ -133,7 +133,7 @@ class RowReader:
         if self._describes and not self._described.get(event.cascade):
             self._describe(event.cascade, cells, event.time, posts)
         is_chained = layout.names_originals and layout.ids_name_cascades
-        repost = Repost._make((*astuple(event), own, is_chained, None, None))
+        repost = Repost._make((*astuple(event)[:10], own, is_chained, None, None))
         if cells["root_reposts"] and (count := _count(cells["root_reposts"])):
             repost = repost._replace(platform_reposts=count)
         if (parent := event.parent) and layout.parents_are_posts is not False:
