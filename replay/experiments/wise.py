@@ -34,8 +34,8 @@ from streamcut.events import Event
 from streamcut.history.build import build_graph, repost_edges
 from streamcut.history.graph import Graph
 from streamcut.sources.options import UidOrder
+from streamcut.sources.platforms.weibo import BEIJING
 from streamcut.sources.playback import Playback
-from streamcut.sources.values.times import BEIJING
 
 MAY, JUNE, AUGUST, SEPTEMBER = (
     datetime(2011, month, 1, tzinfo=BEIJING).timestamp() for month in (5, 6, 8, 9)

@@ -15,7 +15,7 @@ import click
 import msgspec
 
 from streamcut.events import Event
-from streamcut.sources.values.times import BEIJING
+from streamcut.sources.platforms.weibo import BEIJING
 
 FIRST_START = datetime(2011, 5, 1, tzinfo=BEIJING).timestamp()
 LAST_START = datetime(2011, 8, 25, tzinfo=BEIJING).timestamp()

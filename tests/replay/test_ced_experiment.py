@@ -8,7 +8,7 @@ from replay.experiments import ced as ced_experiment
 from streamcut.evaluation.simulator import simulate
 from streamcut.fitting.holdout import is_held_out
 from streamcut.inference.weights import Weights, to_weights
-from streamcut.sources.values.times import BEIJING
+from streamcut.sources.platforms.weibo import BEIJING
 
 
 def write_clone(clone, events):

@@ -12,12 +12,13 @@ from streamcut.errors import EventError, InputError
 from streamcut.events import Event, to_event, to_id
 from streamcut.sources.format import FolderFormat
 from streamcut.sources.options import Options
+from streamcut.sources.platforms.weibo import BEIJING
 from streamcut.sources.plumbing import json_text
 from streamcut.sources.plumbing.archives import File
 from streamcut.sources.plumbing.encodings import NOT_UTF8
 from streamcut.sources.plumbing.text import Text
 from streamcut.sources.tally import Tally
-from streamcut.sources.values.times import BEIJING, Clock
+from streamcut.sources.values.times import Clock
 
 POSTS = "original-microblog"
 _REPOSTS = ("rumor-repost", "non-rumor-repost")

@@ -13,12 +13,12 @@ from streamcut.errors import EventError
 from streamcut.events import MAX_ID_LENGTH, Event, to_id, to_seconds, to_text
 from streamcut.sources.format import LineFormat
 from streamcut.sources.options import Options
+from streamcut.sources.platforms.bluesky import bluesky_url, is_uri, key_time, split_uri
 from streamcut.sources.plumbing import json_text
 from streamcut.sources.plumbing.text import Text
 from streamcut.sources.recent import Recent
 from streamcut.sources.roots import RootFilter
 from streamcut.sources.tally import quoted
-from streamcut.sources.values.platforms import bluesky_url, is_uri, key_time, split_uri
 
 _POST = "app.bsky.feed.post"
 _REPOST = "app.bsky.feed.repost"

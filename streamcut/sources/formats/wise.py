@@ -8,8 +8,9 @@ from streamcut.errors import EventError
 from streamcut.events import Event, to_id
 from streamcut.sources.format import LineFormat
 from streamcut.sources.options import Options
+from streamcut.sources.platforms.weibo import BEIJING
 from streamcut.sources.plumbing.text import Text
-from streamcut.sources.values.times import BEIJING, Clock
+from streamcut.sources.values.times import Clock
 
 _USED = (b"time", b"mid", b"uid", b"rttime", b"rtmid", b"rtuid")
 _JOINED_TIME = re.compile(r"\d{4}-\d\d-\d{4}:")

@@ -12,6 +12,7 @@ from streamcut.events import Event, to_event, to_id
 from streamcut.sources.format import Found, LineFormat
 from streamcut.sources.joining import Original, Posts, Repost
 from streamcut.sources.options import Options
+from streamcut.sources.platforms.x import tweet_time, tweet_url
 from streamcut.sources.plumbing import json_text
 from streamcut.sources.plumbing.text import MAX_HELD_BYTES, Text
 from streamcut.sources.recent import Recent
@@ -19,7 +20,6 @@ from streamcut.sources.tables.names import WEIBO, names_an_original, plain_name
 from streamcut.sources.tables.nested import unwrapped
 from streamcut.sources.tally import quoted
 from streamcut.sources.values.cells import read_followers
-from streamcut.sources.values.platforms import tweet_time, tweet_url
 from streamcut.sources.values.times import Clock
 
 _Id = str | int | float | None  # JavaScript rounds the `id` beside `id_str`

@@ -6,9 +6,9 @@ from typing import get_args
 
 from streamcut.errors import EventError, InputError
 from streamcut.sources.options import Role
+from streamcut.sources.platforms.x import tweet_time
 from streamcut.sources.tables import names
 from streamcut.sources.tables.columns import Columns
-from streamcut.sources.values.platforms import tweet_time
 
 ROOT_ROLES: tuple[Role, ...] = tuple(role for role in get_args(Role) if role.startswith("root_"))
 _STUDIED_IDS = 50

@@ -11,6 +11,9 @@ from streamcut.errors import EventError, InputError
 from streamcut.events import MAX_FOLLOWERS, MAX_ID_LENGTH, Event, to_id, to_text
 from streamcut.sources.joining import Original, Posts, Repost
 from streamcut.sources.options import Options, Role
+from streamcut.sources.platforms.bluesky import bluesky_url, key_time, split_uri
+from streamcut.sources.platforms.weibo import BEIJING, weibo_url
+from streamcut.sources.platforms.x import tweet_time, tweet_url
 from streamcut.sources.plumbing.rows import Row
 from streamcut.sources.recent import Recent
 from streamcut.sources.tables.kinds import RETWEET_TEXT, Kind, kind_of
@@ -29,15 +32,7 @@ from streamcut.sources.values.cells import (
     read_id,
     read_root,
 )
-from streamcut.sources.values.platforms import (
-    bluesky_url,
-    key_time,
-    split_uri,
-    tweet_time,
-    tweet_url,
-    weibo_url,
-)
-from streamcut.sources.values.times import BEIJING, Clock
+from streamcut.sources.values.times import Clock
 
 T = TypeVar("T")
 Cells = dict[Role, str]

@@ -4,15 +4,13 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
 
 from streamcut.errors import EventError, InputError
 from streamcut.events import to_seconds
 from streamcut.sources.options import DateOrder, Options, find_zone
 from streamcut.sources.tally import Tally, quoted
-
-BEIJING = timezone(timedelta(hours=8))
 
 _MAX_LENGTH = 100
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d|\d{8}T\d{4}")
