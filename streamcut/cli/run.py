@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import click
 
 from streamcut.cli.engine_options import engine_options, memory_option, state_share
+from streamcut.cli.garbage import importing
 from streamcut.cli.inputs import Source, input_options, suited_to
 from streamcut.cli.live import LiveInput
 from streamcut.cli.progress import with_progress
@@ -20,7 +21,6 @@ from streamcut.engine.stats import Counts
 from streamcut.errors import StreamcutError
 from streamcut.events import Event
 from streamcut.support.files import open_output
-from streamcut.support.garbage import importing
 from streamcut.support.threads import map_in_thread
 
 if TYPE_CHECKING:

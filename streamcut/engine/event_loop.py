@@ -5,12 +5,10 @@ across an `await`, so a cancelled stream leaves everything for the engine's next
 """
 
 import asyncio
-import gc
 import threading
 import time
 from collections.abc import AsyncIterable, AsyncIterator, Callable, Iterable, Iterator
 from contextlib import suppress
-from functools import cache
 from typing import Any
 
 from streamcut.engine.batch import bare
@@ -18,7 +16,6 @@ from streamcut.engine.mailbox import Mailbox
 from streamcut.errors import EventError
 from streamcut.events import to_event
 from streamcut.records import Record
-from streamcut.support.garbage import importing
 
 READ_AHEAD = 1024  # events; the source is left alone until they are processed and their records taken
 TURN = 0.004  # seconds for which the loop may be kept before other tasks get a turn
@@ -33,7 +30,7 @@ async def stream(
     flush: bool,
     max_wait: float,
 ) -> AsyncIterator[Record]:
-    await asyncio.to_thread(_load_libraries)
+    await asyncio.to_thread(_load_kernels)
     reader, news, turns = _reader_of(source, mailbox), asyncio.Event(), _Turns()
     reader.start(news)
     try:
@@ -58,12 +55,10 @@ async def stream(
         reader.stop(news)
 
 
-@cache
-def _load_libraries() -> None:
-    with importing():
-        from streamcut.engine.kernel.loading import load_kernels
-    load_kernels()  # outside the block, since it may have to wait for a compiler
-    gc.freeze()
+def _load_kernels() -> None:
+    from streamcut.engine.kernel.loading import load_kernels  # brings in numba, which is slow to import
+
+    load_kernels()
 
 
 class _Turns:
@@ -88,7 +83,7 @@ class _Reader:
     def __init__(self, source: Iterator[Any] | AsyncIterator[Any], mailbox: Mailbox) -> None:
         self.source = source
         self.ended = self.is_reading = False
-        self.error: Exception | None = None
+        self.error: BaseException | None = None
         self.room: Any = asyncio.Event() if isinstance(source, AsyncIterator) else threading.Event()
         self._inbox, self._readers, self._taken = mailbox.inbox, mailbox.readers, 0
         self._news: asyncio.Event | None = None  # of the stream that it serves
@@ -112,7 +107,7 @@ class _Reader:
             self.room.set()
 
     async def _read_async(self, source: AsyncIterator[Any]) -> None:
-        turns = _Turns()
+        turns, task = _Turns(), asyncio.current_task()
         try:
             while self._is_wanted():
                 if len(self._inbox) >= READ_AHEAD:
@@ -122,10 +117,12 @@ class _Reader:
                     await turns.give()
                 else:
                     self._take(await anext(source))
-        except (Exception, asyncio.CancelledError) as error:
-            self._end(
-                error if isinstance(error, Exception) and not isinstance(error, StopAsyncIteration) else None
-            )
+        except StopAsyncIteration:
+            self._end(None)
+        except BaseException as error:  # also CancelledError and SystemExit, which the caller must see
+            self._end(error)
+            if task and task.cancelling():  # the loop is shutting down, which is no news to a later stream
+                self._readers.discard(self)
 
     def _read(self, source: Iterator[Any]) -> None:
         try:
@@ -135,10 +132,10 @@ class _Reader:
                     self.room.clear()
                 else:
                     self._take(next(source))
+        except StopIteration:
+            self._end(None)
         except BaseException as error:
-            self._end(
-                error if isinstance(error, Exception) and not isinstance(error, StopIteration) else None
-            )
+            self._end(error)
 
     def _is_wanted(self) -> bool:
         if self._news:
@@ -158,7 +155,7 @@ class _Reader:
         if len(self._inbox) == 1:
             self._wake()
 
-    def _end(self, error: Exception | None) -> None:
+    def _end(self, error: BaseException | None) -> None:
         with self._handover:
             self.error, self.ended, self.is_reading = error, True, False
             if not error:

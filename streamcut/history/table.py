@@ -4,7 +4,8 @@ import math
 from typing import NamedTuple
 
 from streamcut.support.arrays import Array, Row, struct
-from streamcut.support.compiled import lean_kernel, prefetch, step
+from streamcut.support.compiled import lean_kernel, step
+from streamcut.support.memory import prefetch
 
 MAX_WALK = 512  # only a user's latest edges in each direction are looked at
 LOAD = 0.75  # of the slots for users, at most

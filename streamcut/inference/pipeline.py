@@ -26,8 +26,7 @@ from streamcut.inference.unseen import allow_for_unseen, lacks_reposts
 from streamcut.inference.vector import f32
 from streamcut.inference.workspace import LOG_BETA, LOG_LAMBDA
 from streamcut.support.arrays import Array, Row
-from streamcut.support.compiled import lean_kernel, step
-from streamcut.support.numba_insides import call_kernel
+from streamcut.support.compiled import by_address, lean_kernel, step
 
 
 @step
@@ -39,7 +38,7 @@ def process_batch(
     `models` is the address of `run_model`, which is called by it so that the two can compile side by side.
     """
     _begin(work, learned, tree, history, graph)
-    call_kernel(models, (work, learned, tree, salt))
+    _run_model_at(models, (work, learned, tree, salt))
     count_motifs(work, learned)
     _prune_and_learn(work, learned, tree)
     count_votes(tree, work.start)
@@ -74,6 +73,9 @@ def run_model(work: Row, learned: Row, tree: Tree, salt: int) -> None:
     else:
         begin_infercut(work)
     _assign_parents(work, learned, tree, salt)
+
+
+_run_model_at = by_address(run_model)
 
 
 @step

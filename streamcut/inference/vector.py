@@ -6,10 +6,9 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, config, types
 from numba.core.codegen import get_host_cpu_features
-from numba.extending import intrinsic
 
 from streamcut.inference.columns import LANES
-from streamcut.support.compiled import vector_step
+from streamcut.support.compiled import intrinsic, vector_step
 
 f32: Any = np.float32
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
@@ -117,7 +116,16 @@ def _dense(_: Any, weights: Any, bias: Any, inputs: Any, outputs: Any, offsets: 
     return types.void(*arguments), generate
 
 
-dense: Any = intrinsic(_dense)
+def _dense_in_python(weights: Any, bias: Any, inputs: Any, outputs: Any, offsets: Any, floor: float) -> None:
+    def lanes(block: Any) -> Any:
+        return np.asarray(block[0])[:, block[1] : block[1] + LANES]
+
+    rows, depth = len(weights), inputs[2] if len(inputs) > 2 else weights.shape[1]
+    sums = np.asarray(weights)[:, :depth] @ lanes(inputs)[:depth] + np.asarray(bias)[:rows, None]
+    lanes(outputs)[:rows] = np.maximum(sums if offsets is None else sums + lanes(offsets)[:rows], floor)
+
+
+dense = intrinsic(_dense, _dense_in_python)
 
 
 def _at(builder: Any, pointer: Any, row: Any, stride: int) -> Any:

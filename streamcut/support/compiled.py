@@ -1,101 +1,125 @@
-"""Compiling with numba, once, into a cache that a read-only install can use too."""
+"""The decorators that turn Python functions into machine code with numba.
+
+A *kernel* is a compiled function that Python calls, and a *step* is one that only compiled code calls.
+They run in one of three modes, which the environment chooses when streamcut is imported:
+
+- By default they are compiled for speed, and no index is checked.
+- With `STREAMCUT_CHECKED=1` they are compiled by stock numba, and a bad index raises `IndexError`.
+- With `NUMBA_DISABLE_JIT=1` they stay Python functions, so a debugger can step through them.
+"""
 
 import os
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numba
-import platformdirs
-import xxhash
-from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.caching import FunctionCache
-from numba.extending import intrinsic
+import numba.extending
 
-from streamcut.support.numba_insides import (
-    KernelCompiler,
-    LeanCache,
-    StepCompiler,
-    ignore_constants,
-    set_cache,
-)
+from streamcut.support import interpreted
+from streamcut.support.kernel_cache import attach_cache
 
-STEPS: list[Any] = []  # all that are defined
+IS_INTERPRETED: bool = bool(vars(numba.config)["DISABLE_JIT"])
+IS_CHECKED = os.environ.get("STREAMCUT_CHECKED", "0") not in ("", "0")
+STEPS: list[Any] = []  # every step that has been defined, so that compiling can report its progress
 
-_PACKAGE = Path(__file__).parents[1]
-_KERNEL_PACKAGES = ("engine/kernel", "history", "inference", "support")
-_KERNEL: dict[str, Any] = {"nogil": True, "error_model": "numpy", "pipeline_class": KernelCompiler}
-_LEAN: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True}  # what makes no arrays counts no references
-_STEP: dict[str, Any] = _LEAN | {
-    "error_model": "numpy",
-    "no_cpython_wrapper": True,
-    "pipeline_class": StepCompiler,
-}
+# The shortcuts rely on private parts of numba, so only releases that they were tested with get them.
+_OLDEST_TESTED, _NEWEST_TESTED = (0, 62), (0, 68)
+
+
+def _load_shortcuts() -> Any:
+    release = tuple(int(part) for part in numba.__version__.split(".")[:2] if part.isdigit())
+    if IS_INTERPRETED or IS_CHECKED or not _OLDEST_TESTED <= release <= _NEWEST_TESTED:
+        return None
+    try:
+        from streamcut.support import numba_shortcuts
+    except ImportError:
+        return None
+    return numba_shortcuts
+
+
+def _supported(**options: Any) -> dict[str, Any]:
+    """Keep those of some undocumented options that this release of numba knows. They only save time."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
+shortcuts = _load_shortcuts()
+
+_ALWAYS = {"error_model": "numpy", "boundscheck": IS_CHECKED, **_supported(no_cfunc_wrapper=True)}
+_NO_NEW_ARRAYS = _supported(_nrt=False)  # code that allocates no arrays need not count references to them
 
 
 def step(function: Callable[..., Any], **options: Any) -> Any:
-    """Compile a function that only kernels and other steps call. It makes no arrays."""
-    dispatcher = numba.njit(**_STEP, **options)(function)
-    ignore_constants(dispatcher)
+    """Compile a function that only kernels and other steps call. It must not allocate arrays."""
+    if IS_INTERPRETED:
+        return function
+    options |= _ALWAYS | _NO_NEW_ARRAYS | _supported(no_cpython_wrapper=True)
+    dispatcher = (shortcuts.jit_step if shortcuts else numba.njit)(function, **options)
     STEPS.append(dispatcher)
     return dispatcher
 
 
 def vector_step(function: Callable[..., Any]) -> Any:
-    """The same, free to reorder sums so that its loops become vector instructions."""
+    """Like `step`, but the compiler may reorder sums, so that loops become vector instructions."""
     return step(function, fastmath=True, forceinline=True)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
-    return _cached(numba.njit(**_KERNEL)(function), FunctionCache)
+    """Compile a function that Python calls. It releases the GIL, and its machine code is cached on disk."""
+    return _kernel(function, _ALWAYS, allocates=True)
 
 
 def lean_kernel(function: Callable[..., Any]) -> Any:
-    """The same for a function that makes no arrays. It is quicker to call, and much quicker to load."""
-    return _cached(numba.njit(**_KERNEL, **_LEAN)(function), LeanCache)
+    """Like `kernel`, for a function that allocates no arrays. It is quicker to call and to load."""
+    return _kernel(function, _ALWAYS | _NO_NEW_ARRAYS, allocates=False)
 
 
-def _cached(dispatcher: Any, cache: Any) -> Any:
-    if folder := cache_folder():
-        config: Any = numba.config
-        usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-        try:
-            set_cache(dispatcher, cache)
-        finally:
-            config.CACHE_DIR = usual
+def _kernel(function: Callable[..., Any], options: dict[str, Any], allocates: bool) -> Any:
+    if IS_INTERPRETED:
+        return interpreted.Kernel(function)
+    dispatcher = (shortcuts.jit_kernel if shortcuts else numba.njit)(function, nogil=True, **options)
+    if shortcuts:
+        attach_cache(dispatcher, "fast", shortcuts.start_runtime if allocates else None, shortcuts.SOURCE)
+    else:
+        attach_cache(dispatcher, "checked" if IS_CHECKED else "stock", lambda context: context.refresh())
     return dispatcher
 
 
-def _prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Ask the processor for an array's row, and the next, without waiting for them."""
+def intrinsic(
+    definition: Callable[..., Any], twin: Callable[..., Any], *, checked: bool = False, **options: Any
+) -> Any:
+    """Make a step from LLVM instructions. `definition` is written as for `numba.extending.intrinsic`.
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        data, word = context.make_array(array)(context, builder, values[0]).data, cgutils.int32_t
-        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        fetch = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
-        for row in values[1], builder.add(values[1], cgutils.intp_t(1)):
-            address = builder.bitcast(builder.gep(data, [row]), cgutils.voidptr_t)
-            builder.call(fetch, [address, word(0), word(3), word(1)])  # to read, to keep, and not code
-
-    return types.void(array, types.intp), generate
-
-
-prefetch: Any = intrinsic(_prefetch)
+    `twin` does the same in Python, and stands in for it under the debugger. Pass `checked=True` if numba
+    can compile the twin as a step: the checked mode then uses it too, and so checks its indexes.
+    """
+    if IS_INTERPRETED:
+        return twin
+    if IS_CHECKED and checked:
+        return step(twin)
+    return (numba.extending.intrinsic(**options) if options else numba.extending.intrinsic)(definition)
 
 
-@cache
-def cache_folder() -> Path | None:
-    # numba watches only a kernel's own file, so the folder is named after every file that it may call.
-    digest = xxhash.xxh3_64()
-    for package in _KERNEL_PACKAGES:
-        for source in sorted((_PACKAGE / package).rglob("*.py")):
-            digest.update(source.read_bytes())
-    home = os.environ.get("STREAMCUT_CACHE") or platformdirs.user_cache_dir("streamcut")
-    folder = Path(home, "kernels", digest.hexdigest())
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    return folder if os.access(folder, os.W_OK) else None
+def by_address(callee: Any) -> Any:
+    """Return a step `call(address, arguments)` that calls a lean kernel which returns nothing.
+
+    `address` comes from `address_of_kernel`, and `arguments` is a tuple of exactly the types that the kernel
+    was compiled for. The caller then holds none of the kernel's code, so the two can compile side by side.
+    Without the shortcuts, this is an ordinary call and the address is ignored.
+    """
+    if shortcuts:
+        return shortcuts.call_at
+
+    def call(address: int, arguments: tuple[Any, ...]) -> None:
+        callee(*arguments)
+
+    call.__qualname__ = f"call_{callee.__name__}"  # numba names the machine code after it
+    return step(call)
+
+
+def address_of_kernel(callee: Any) -> int:
+    """Return the address for `by_address` of a kernel that has been compiled for one signature."""
+    return shortcuts.address_of(callee) if shortcuts else 0

@@ -1,6 +1,7 @@
 """Loading kernels from the cache. The first time, child processes compile them side by side.
 
-Compiling takes hundreds of megabytes that are never given back, and it holds the GIL.
+The work goes to children because compiling holds the GIL, and takes hundreds of megabytes that a process
+never gives back.
 """
 
 import gc
@@ -16,8 +17,8 @@ from typing import Any
 
 from numba.core import event
 
-from streamcut.support.compiled import STEPS, cache_folder
-from streamcut.support.numba_insides import shorten_struct_names
+from streamcut.support.compiled import STEPS, shortcuts
+from streamcut.support.kernel_cache import cache_is_writable, warn_of_no_cache
 
 log = logging.getLogger("streamcut")
 
@@ -28,20 +29,24 @@ def load_or_compile(*shares: Callable[[], Any]) -> list[Any]:
     """Call some functions that each compile a share of the kernels, and return their results."""
     with suppress(_NotCachedError), event.install_listener("numba:compile", _RefuseToCompile()):
         return [share() for share in shares]
-    if cache_folder():
-        log.warning("compiling the kernels; this happens once, and takes up to half a minute")
+    if cache_is_writable():
+        log.warning(
+            "compiling the kernels; this happens once, and takes %s",
+            "about half a minute" if shortcuts else "a minute or two",
+        )
         names = [f"{share.__module__}:{share.__name__}" for share in shares]
         with suppress(OSError):  # if a child fails, its work is done here
             _compile_in_children(names if _cores() > 1 else [" ".join(names)])
     else:
-        log.warning("compiling the kernels; set STREAMCUT_CACHE to a writable folder to do this only once")
+        warn_of_no_cache()
     return [share() for share in shares]
 
 
 def compile_aloud(names: str) -> None:
     """A child's work: compile these shares, and print the name of each function that is done."""
     gc.disable()  # nearly all that the compiler makes stays
-    shorten_struct_names()
+    if shortcuts:
+        shortcuts.shorten_struct_names()
     with event.install_listener("numba:compile", _Announce()):
         for name in names.split():
             pkgutil.resolve_name(name)()
@@ -62,7 +67,7 @@ def _compile_in_children(tasks: list[str]) -> None:
         left, shown = {_name(step) for step in STEPS}, 0
         for name in announced:
             left.discard(name.strip())
-            # The last fifth is the optimizer's, which gives no sign.
+            # LLVM reports no progress while it optimizes, so the count stops at 80%.
             if STEPS and (fifths := int(4.3 * (1 - len(left) / len(STEPS)))) > shown:
                 log.warning("compiling the kernels: %d%%", 20 * (shown := fifths))
 

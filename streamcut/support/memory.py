@@ -1,18 +1,31 @@
 """Blocks of memory that kernels make and free themselves, so that a cascade grows without Python."""
 
+import ctypes
 from typing import Any
 
+import numpy as np
+from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic
 
 from streamcut.support.arrays import Array, Row, struct
-from streamcut.support.compiled import lean_kernel, step
+from streamcut.support.compiled import IS_INTERPRETED, intrinsic, lean_kernel, step
+from streamcut.support.interpreted import for_kernel
 
 BLOCK = struct(address="i8", size="i8")  # all zeros when it holds nothing
 
-# Python's raw allocator needs no GIL.
-_allocate: Any = types.ExternalFunction("PyMem_RawCalloc", types.intp(types.intp, types.intp))
-_free: Any = types.ExternalFunction("PyMem_RawFree", types.void(types.intp))
+
+def _c_function(name: str, arguments: int, returns: bool) -> Any:
+    """Declare a function of Python's C API that takes integers or addresses, and may return one."""
+    if IS_INTERPRETED:
+        shape = ctypes.CFUNCTYPE(ctypes.c_ssize_t if returns else None, *[ctypes.c_ssize_t] * arguments)
+        function = shape((name, ctypes.pythonapi))
+        return lambda *values: function(*map(int, values))
+    return types.ExternalFunction(name, (types.intp if returns else types.void)(*[types.intp] * arguments))
+
+
+# Python's raw allocator needs no GIL. Under PYTHONMALLOC=debug, it also detects writes past a block's end.
+_allocate = _c_function("PyMem_RawCalloc", 2, returns=True)
+_free = _c_function("PyMem_RawFree", 1, returns=False)
 
 
 def _array_at(_: Any, address: Any, shape: Any, row: Any) -> Any:
@@ -63,10 +76,42 @@ def _copy(builder: Any, target: Any, source: Any, size: Any) -> Any:
     return builder.add(target, size)
 
 
-array_at: Any = intrinsic(_array_at)
-address_of: Any = intrinsic(_address_of)
-put_bytes: Any = intrinsic(_put_bytes)
-put_text: Any = intrinsic(prefer_literal=True)(_put_text)
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask the processor to load an array's row and the next one, without waiting for them."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        data, word = context.make_array(array)(context, builder, values[0]).data, cgutils.int32_t
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        fetch = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        for row in values[1], builder.add(values[1], cgutils.intp_t(1)):
+            address = builder.bitcast(builder.gep(data, [row]), cgutils.voidptr_t)
+            builder.call(fetch, [address, word(0), word(3), word(1)])  # for reading, to keep, as data
+
+    return types.void(array, types.intp), generate
+
+
+def _array_at_in_python(address: int, shape: Any, row: Any) -> Array:
+    size = int(np.prod(shape)) * np.dtype(row).itemsize
+    return for_kernel(
+        np.ndarray(shape, row, (ctypes.c_char * size).from_address(int(address)) if size else b"")
+    )
+
+
+def _put_bytes_in_python(target: int, source: int, size: int) -> int:
+    ctypes.memmove(int(target), int(source), int(size))
+    return target + size
+
+
+def _put_text_in_python(target: int, text: str) -> int:
+    ctypes.memmove(int(target), text.encode(), len(text))
+    return target + len(text)
+
+
+array_at = intrinsic(_array_at, _array_at_in_python)
+address_of = intrinsic(_address_of, lambda array: array.ctypes.data)
+put_bytes = intrinsic(_put_bytes, _put_bytes_in_python)
+put_text = intrinsic(_put_text, _put_text_in_python, prefer_literal=True)
+prefetch = intrinsic(_prefetch, lambda array, index: None)
 
 
 @step

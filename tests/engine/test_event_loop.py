@@ -1,5 +1,7 @@
 import asyncio
 import itertools
+import subprocess
+import sys
 import threading
 import time
 from collections import Counter
@@ -175,3 +177,38 @@ async def test_a_source_that_nobody_else_holds_is_closed_after_its_stream():
     async with aclosing(engine.stream(endless())) as records:
         await anext(records)
     await asyncio.wait_for(closed.wait(), 30)
+
+
+@pytest.mark.parametrize("wrap", [iter, slowly])
+@pytest.mark.parametrize("kind", [asyncio.CancelledError, SystemExit, KeyboardInterrupt])
+async def test_whatever_a_source_raises_reaches_the_caller_and_nothing_is_lost(wrap, kind):
+    def source():
+        yield from star(3)
+        raise kind("from the source")
+
+    engine = Engine()
+    with pytest.raises(kind, match="from the source"):
+        async for _ in engine.stream(wrap(source())):
+            pytest.fail("the window was flushed, as if the source had ended")
+    assert engine.flush() == run(star(3))
+
+
+def test_the_library_leaves_the_collector_the_loggers_and_the_warning_filters_alone():
+    program = """
+import asyncio, gc, logging, sys, warnings
+import numba, numpy  # they register warning filters of their own
+import streamcut
+
+def settings():
+    loggers = [(logger.level, list(logger.handlers)) for logger in map(logging.getLogger, ("", "streamcut"))]
+    collector = gc.get_freeze_count(), gc.get_threshold(), gc.isenabled()
+    return collector, loggers, list(warnings.filters), sys.getswitchinterval()
+
+async def main():
+    return [record async for record in streamcut.Engine().stream([{"cascade": "c", "user": "a", "time": 0}])]
+
+before = settings()
+assert len(asyncio.run(main())) == 1
+assert settings() == before, (before, settings())
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

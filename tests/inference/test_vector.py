@@ -1,11 +1,10 @@
-import numba
 import numpy as np
 import pytest
 
 from streamcut.inference.columns import LANES
 from streamcut.inference.vector import dense, fast_exp, rough_log
 from streamcut.support.arrays import struct
-from streamcut.support.numba_insides import KernelCompiler
+from streamcut.support.compiled import kernel
 
 LAYER = struct(
     weights=("f4", (11, 5)),
@@ -16,15 +15,20 @@ LAYER = struct(
 )
 
 
-@numba.njit
+@kernel
 def apply(layers):
     layer = layers[0]
     dense(layer.weights, layer.bias, (layer.inputs, 7), (layer.outputs, 2), (layer.offsets, 1), 0)
 
 
-@numba.njit(pipeline_class=KernelCompiler)
-def each(function, values):
-    return np.array([function(value) for value in values])
+@kernel
+def exps(values):
+    return np.array([fast_exp(value) for value in values])
+
+
+@kernel
+def logs(values):
+    return np.array([rough_log(value) for value in values])
 
 
 def test_dense_equals_numpy_and_writes_only_its_columns():
@@ -38,5 +42,5 @@ def test_dense_equals_numpy_and_writes_only_its_columns():
 
 def test_the_quick_exp_and_log_keep_their_stated_error():
     powers = np.linspace(-55, 0, 5000)
-    assert each(fast_exp, powers) == pytest.approx(np.exp(powers), rel=1e-5, abs=0)
-    assert each(rough_log, 2.0**-powers) == pytest.approx(-powers, abs=0.09)
+    assert exps(powers) == pytest.approx(np.exp(powers), rel=1e-5, abs=0)
+    assert logs(2.0**-powers) == pytest.approx(-powers, abs=0.09)

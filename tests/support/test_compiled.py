@@ -1,3 +1,5 @@
+"""The kernel decorators and their cache, on a small package that has the real `support`."""
+
 import os
 import shutil
 import subprocess
@@ -7,12 +9,18 @@ import pytest
 
 import streamcut.support
 
-MODULE = """
-from streamcut.support.compiled import lean_kernel, step
+STEPS = """
+from streamcut.support.compiled import step
+
+ONE = 1
 
 @step
 def plus(a, b):
-    return a + b
+    return a + b * ONE
+"""
+KERNELS = """
+from streamcut.steps import plus
+from streamcut.support.compiled import lean_kernel
 
 @lean_kernel
 def double(value):
@@ -34,41 +42,130 @@ from streamcut.support.first_compile import load_or_compile
 double, after = load_or_compile(toy.one_share, toy.another)
 print(double(after(20)))
 """
+# Uses every helper that has a twin or a fallback, and then reads past an array inside a struct.
+HELPERS = """
+import numpy as np
+from streamcut.support.arrays import struct
+from streamcut.support.compiled import address_of_kernel, by_address, kernel, lean_kernel, shortcuts
+from streamcut.support.memory import BLOCK, address_of, array_at, put_bytes, put_text, release, resize
+
+HOLDER = struct(block=BLOCK, inner=struct(votes=("i1", 3)), after="i1")
+
+@lean_kernel
+def vote(holder, index):
+    holder.inner.votes[index] += 200
+
+vote_at = by_address(vote)
+
+@kernel
+def work(holders, address, index):
+    holder, copy = holders[0], np.zeros(2, np.uint8)
+    resize(holder.block, 2, 0, 0)
+    put_text(holder.block.address, "hi")
+    array_at(holder.block.address, 2, np.uint8)[0] -= 32
+    put_bytes(address_of(copy), holder.block.address, 2)
+    release(holder.block)
+    vote_at(address, (holder, index))
+    return copy
+
+holders = np.zeros(1, HOLDER)
+vote(holders[0], 0)
+print(bool(shortcuts), bytes(work(holders, address_of_kernel(vote), 1)), holders["inner"]["votes"].tolist())
+try:
+    work(holders, address_of_kernel(vote), 3)
+except IndexError:
+    print("caught")
+"""
+NEXT_NUMBA = "import numba; numba.__version__ = '0.999.0'\n"
+FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))\n"
+# File permissions do not stop root, so writing is refused by an audit hook.
+READ_ONLY = """
+import os, sys
+def refuse(event, arguments):
+    if event == "os.mkdir" or event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR):
+        raise PermissionError(13, "Read-only file system")
+sys.addaudithook(refuse)
+"""
+
+
+class Install:
+    def __init__(self, folder):
+        self.package, self.cache = folder / "site" / "streamcut", folder / "cache"
+
+    def start(self, program=PROGRAM, **variables):
+        env = os.environ | {"STREAMCUT_CACHE": str(self.cache), "PYTHONDONTWRITEBYTECODE": "1"}
+        env |= {"STREAMCUT_CHECKED": "0", "PYTHONPATH": "", **variables}
+        command = [sys.executable, "-c", program]
+        done = subprocess.run(command, cwd=self.package.parent, env=env, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout, done.stderr
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    """An install after its first run, and what that run printed."""
+    install = Install(tmp_path_factory.mktemp("install"))
+    shutil.copytree(
+        streamcut.support.__path__[0], install.package / "support", ignore=lambda *_: ["__pycache__"]
+    )
+    for name, text in {"__init__": "", "steps": STEPS, "toy": KERNELS}.items():
+        (install.package / f"{name}.py").write_text(text)
+    return install, sorted(install.package.rglob("*")), install.start()
 
 
 @pytest.fixture
-def install(tmp_path):
-    """A package with the real `support` and two small kernels."""
-    package = tmp_path / "site" / "streamcut"
-    (package / "inference").mkdir(parents=True)
-    (package / "__init__.py").touch()
-    (package / "toy.py").write_text(MODULE)
-    shutil.copytree(streamcut.support.__path__[0], package / "support", ignore=lambda *_: ["__pycache__"])
-    return package
+def warm(compiled, tmp_path):
+    """A copy of that install and its cache."""
+    shutil.copytree(compiled[0].cache.parent, tmp_path, dirs_exist_ok=True)
+    return Install(tmp_path)
 
 
-def start(install, cache):
-    env = os.environ | {"STREAMCUT_CACHE": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
-    done = subprocess.run(
-        [sys.executable, "-c", PROGRAM],
-        cwd=install.parent,
-        env=env,
-        capture_output=True,
-        text=True,
-        check=True,
-    )
-    assert done.stdout == "42\n"
-    return done.stderr
+def test_the_first_run_says_that_it_compiles_and_writes_nothing_into_the_install(compiled):
+    install, files, (printed, said) = compiled
+    assert printed == "42\n" and "compiling the kernels: 80%" in said
+    assert sorted(install.package.rglob("*")) == files
 
 
-def test_it_compiles_once_says_so_and_writes_nothing_into_the_install(install, tmp_path):
-    before = sorted(install.rglob("*"))
-    assert "compiling the kernels: 80%" in start(install, tmp_path / "cache")
-    assert start(install, tmp_path / "cache") == ""
-    assert sorted(install.rglob("*")) == before
-    (install / "inference" / "step.py").write_text("# a step that a kernel might call")
-    assert "compiling" in start(install, tmp_path / "cache")
+def test_a_warm_cache_is_used_if_it_is_read_only_and_only_comments_have_changed(warm):
+    (warm.package / "steps.py").write_text(f"# A comment.\nUNUSED = 5\n{STEPS}")
+    assert warm.start(READ_ONLY + PROGRAM) == ("42\n", "")
 
 
-def test_it_works_without_any_cache(install):
-    assert "set STREAMCUT_CACHE" in start(install, install / "toy.py" / "not-a-folder")
+def test_a_constant_that_a_step_in_another_file_reads_is_part_of_the_key(warm):
+    (warm.package / "steps.py").write_text(STEPS.replace("ONE = 1", "ONE = 2"))
+    assert warm.start("from streamcut.toy import *; print(after.compile('(int64,)')(20))")[0] == "22\n"
+
+
+def test_damaged_entries_are_rebuilt(warm):
+    first, second = sorted(warm.cache.glob("kernels/*/*"))
+    first.write_bytes(b"")
+    code = bytearray(second.read_bytes())
+    code[len(code) // 3] ^= 1
+    second.write_bytes(code)
+    printed, said = warm.start()
+    assert printed == "42\n" and "compiling the kernels" in said
+    assert first.read_bytes() and second.read_bytes() != code
+
+
+def test_with_a_full_disk_it_goes_on_and_says_so_once(warm):
+    shutil.rmtree(warm.cache)
+    printed, said = warm.start(FULL_DISK + PROGRAM)
+    assert printed == "42\n" and said.count("set STREAMCUT_CACHE") == 1
+    assert not [path for path in warm.cache.rglob("*") if path.is_file()]
+
+
+def test_it_works_without_any_cache(warm):
+    printed, said = warm.start(STREAMCUT_CACHE=str(warm.package / "toy.py" / "not-a-folder"))
+    assert printed == "42\n" and "set STREAMCUT_CACHE" in said
+
+
+@pytest.mark.parametrize(
+    ("opening", "variables", "ending"),
+    [
+        pytest.param(NEXT_NUMBA, {}, "", id="an untested numba"),
+        pytest.param("", {"STREAMCUT_CHECKED": "1"}, "caught\n", id="checked"),
+        pytest.param("", {"NUMBA_DISABLE_JIT": "1"}, "caught\n", id="interpreted"),
+    ],
+)
+def test_each_mode_without_shortcuts_gives_the_same_answers(warm, opening, variables, ending):
+    assert warm.start(opening + HELPERS, **variables) == (f"False b'Hi' [[-56, -56, 0]]\n{ending}", "")

@@ -19,9 +19,9 @@ from streamcut.inference.online.learner import TRAINING
 from streamcut.inference.pipeline import run_model
 from streamcut.inference.tree.structs import NODE, SUMMARY, Tree
 from streamcut.inference.workspace import LEARNED, WORK
+from streamcut.support.compiled import address_of_kernel
 from streamcut.support.first_compile import load_or_compile
 from streamcut.support.memory import BLOCK, copy_all, renew_all
-from streamcut.support.numba_insides import address_of_kernel
 
 _loading, _load_once = threading.Lock(), cache(load_or_compile)
 

@@ -1,17 +1,26 @@
-"""Compiling and loading faster than numba does by itself. This is why its version has an upper bound.
+"""Compiling and loading faster than numba does by itself, by way of its private parts.
 
-numba links each function with all that it calls, optimizes that and makes machine code of it, so a deep
-function is worked on many times over. Here a step stays as it is, until a kernel links all its steps at once.
+`compiled.py` uses this module only with releases of numba that it was tested with. Everything works without
+it, with a longer first compile and a slower start.
+
+numba links each function with all that it calls, optimizes the result and makes machine code of it. So a
+function at the end of a long chain of calls is optimized many times over. Here a step is left unoptimized
+until a kernel links all its steps at once.
 """
 
+from collections.abc import Callable
 from copy import copy
+from pathlib import Path
 from typing import Any
 
+import numba
 from numba.core import cgutils, types
-from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
+
+SOURCE = Path(__file__).read_bytes()  # a change to this file changes the machine code of every kernel
 
 
 class _StepLibrary(JITCodeLibrary):
@@ -34,13 +43,12 @@ class _KernelLibrary(JITCodeLibrary):
 
         for library in self._linking_libraries:
             visit(library)
-        self._linking_libraries: list[Any] = list(callees_first)[
-            ::-1
-        ]  # the linker drops what has no caller yet
+        # Callers go first, because the linker drops a function that has no caller yet.
+        self._linking_libraries: list[Any] = list(reversed(callees_first))
         super().finalize()
 
 
-class StepCompiler(Compiler):
+class _StepCompiler(Compiler):
     def define_pipelines(self) -> Any:
         codegen = copy(self.state.targetctx.codegen())
         codegen.set_env = lambda name, environment: None  # it would write into the machine code
@@ -48,44 +56,43 @@ class StepCompiler(Compiler):
         return super().define_pipelines()
 
 
-class KernelCompiler(Compiler):
+class _KernelCompiler(Compiler):
     def define_pipelines(self) -> Any:
         self.state.library = _KernelLibrary(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
         self.state.library.enable_object_caching()
         return super().define_pipelines()
 
 
-class LeanCache(FunctionCache):
-    """Loads machine code without first loading numba's whole compiler, and SciPy with it."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
-
-
-def ignore_constants(dispatcher: Any) -> None:
-    """Keep numba from compiling a function again for each constant that it is called with."""
+def jit_step(function: Callable[..., Any], **options: Any) -> Any:
+    dispatcher: Any = numba.njit(function, pipeline_class=_StepCompiler, **options)
+    # numba would compile the step again for each constant that it is called with.
     usual = dispatcher.get_call_template
     dispatcher.get_call_template = lambda given, named: usual(tuple(map(types.unliteral, given)), named)
+    return dispatcher
 
 
-def set_cache(dispatcher: Any, cache: Any) -> None:
-    dispatcher._cache = cache(dispatcher.py_func)
+def jit_kernel(function: Callable[..., Any], **options: Any) -> Any:
+    return numba.njit(function, pipeline_class=_KernelCompiler, **options)
+
+
+def start_runtime(context: Any) -> None:
+    """Start only the allocator for arrays. numba would load its whole compiler, and SciPy with it."""
+    rtsys.initialize(context)
 
 
 def shorten_struct_names() -> None:
-    """For a process that only compiles: numba spells out every struct in errors that it never shows."""
+    """Save the time that numba spends describing structs. Only for a process that just compiles."""
     record: Any = types.Record
     record.__repr__ = lambda self: self.name
 
 
-def address_of_kernel(dispatcher: Any) -> int:
-    """Return where the machine code of a kernel with one signature begins, for `call_kernel`."""
+def address_of(dispatcher: Any) -> int:
+    """Return where the machine code of a kernel with one signature begins, for `call_at`."""
     (compiled,) = dispatcher.overloads.values()
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 
-def _call_kernel(_: Any, address: Any, arguments: Any) -> Any:
+def _call_at(_: Any, address: Any, arguments: Any) -> Any:
     """Call a lean kernel that returns nothing, with a tuple of exactly the types that it was compiled for."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
@@ -99,4 +106,4 @@ def _call_kernel(_: Any, address: Any, arguments: Any) -> Any:
     return types.void(types.intp, arguments), generate
 
 
-call_kernel: Any = intrinsic(_call_kernel)
+call_at: Any = intrinsic(_call_at)
