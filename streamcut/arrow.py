@@ -1,11 +1,16 @@
 """Events and records as Arrow batches, the form in which they travel from a reader to a report."""
 
 from collections.abc import Sequence
+from functools import cache
+from itertools import repeat
+from operator import attrgetter
 
 import pyarrow as pa
 
 from streamcut.events import Event
 from streamcut.records import Record
+
+_SHARED_NULLS = 1 << 16
 
 # The columns are the fields of `Event`, in its order. `cascade`, `user`, `time` and `root` are never null.
 EVENT_SCHEMA = pa.schema(
@@ -48,15 +53,32 @@ def events_to_arrow(events: Sequence[Event]) -> pa.RecordBatch:
     >>> events_from_arrow(events_to_arrow([Event("c1", "bob", 61)])) == [Event("c1", "bob", 61)]
     True
     """
-    columns = [[getattr(event, name) for event in events] for name in EVENT_SCHEMA.names]
+    columns = []
+    for field in EVENT_SCHEMA:
+        values = list(map(attrgetter(field.name), events))
+        is_empty = values[:1] == [None] and values.count(None) == len(values)
+        columns.append(nulls(len(values), field.type) if is_empty else pa.array(values, field.type))
     return pa.record_batch(columns, EVENT_SCHEMA)
 
 
 def events_from_arrow(batch: pa.RecordBatch) -> list[Event]:
     """Return the events of a batch. A time in whole seconds becomes an integer."""
-    columns = {name: batch[name].to_pylist() for name in EVENT_SCHEMA.names}
-    columns["time"] = [int(time) if time.is_integer() else time for time in columns["time"]]
+    columns = {
+        name: batch[name].to_pylist() if batch[name].null_count < len(batch) else repeat(None)
+        for name in EVENT_SCHEMA.names
+    }
+    columns["time"] = [int(time) if time.is_integer() else time for time in batch["time"].to_pylist()]
     return list(map(Event, *columns.values()))
+
+
+def nulls(length: int, kind: pa.DataType) -> pa.Array:
+    """Return a column without values. Such columns share their memory, since most events have several."""
+    return _shared_nulls(kind).slice(0, length) if length <= _SHARED_NULLS else pa.nulls(length, kind)
+
+
+@cache
+def _shared_nulls(kind: pa.DataType) -> pa.Array:
+    return pa.nulls(_SHARED_NULLS, kind)
 
 
 def records_to_arrow(records: Sequence[Record]) -> pa.RecordBatch:

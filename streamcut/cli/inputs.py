@@ -88,11 +88,10 @@ def reading_options(
 
 
 def suited_to(source: Source, engine_args: dict[str, Any], state: str | None = None) -> dict[str, Any]:
-    """Fill in when a recording began, and have the source say if it belies --coverage.
+    """Fill in when a recording began.
 
     An input that carries on from a `state` belongs to the recording that began it.
     """
-    source.assumed_coverage = engine_args["coverage"]
     if engine_args["joined_at"] is not None:
         return engine_args
     if state:

@@ -4,8 +4,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from streamcut.events import Event
-from streamcut.sources.sorting.by_time import time_of
-from streamcut.sources.sorting.instants import causes_first, without_trace
+from streamcut.sources.ties import causes_first, time_of, without_trace
 from streamcut.support.arrays import Array
 
 
@@ -29,5 +28,5 @@ def parents_first(events: Array, instant: Array, named: Array) -> Array:
             for at in adopters
         ]
         place = {event.user: at for at, event in zip(adopters, seen, strict=True)}
-        order[adopters] = [place[event.user] for batch in causes_first([seen]) for event in batch]
+        order[adopters] = [place[event.user] for event in causes_first(seen)]
     return order

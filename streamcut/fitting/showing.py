@@ -1,13 +1,12 @@
 """Labelled cascades as a platform might show them, under one view."""
 
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from streamcut.events import Event
 from streamcut.fitting.views import View
-from streamcut.sources.sorting.instants import causes_first
+from streamcut.sources.ties import causes_first
 from streamcut.support.arrays import Array
 
 Random = np.random.Generator
@@ -66,7 +65,7 @@ class Cascades:
         rows = rows[lessons & self.is_labelled[rows]]
         if not view.cut:  # there few reposts have their parent in the window before, so all are tried
             rows = random.permutation(rows)[:wanted]
-        return Shown(list(chain.from_iterable(causes_first([events]))), self._at(rows))
+        return Shown(causes_first(events), self._at(rows))
 
     def _at(self, rows: Array) -> list[Event]:
         return [self.events[row] for row in rows.tolist()]

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 from streamcut.errors import StreamcutError
 from streamcut.events import Event
-from streamcut.sources.sorting.by_time import BATCH_EVENTS
 from streamcut.sources.tally import Tally
 
+BATCH_EVENTS = 1024
 KEPT_POSTS = 1_000_000  # of each kind, in a stream
 _CACHE_KIB = 32_000
 _MAX_JUMPS = 24  # each at least halves the chains of reposts that name other reposts

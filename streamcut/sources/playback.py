@@ -2,7 +2,7 @@
 
 import math
 import time
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from collections.abc import AsyncIterator, Generator, Iterable, Iterator
 from datetime import date
 from typing import Annotated, Any
@@ -11,11 +11,12 @@ import msgspec
 from msgspec import Meta
 from xxhash import xxh3_64_intdigest
 
+from streamcut.arrow import events_from_arrow
 from streamcut.errors import EventError, InputError
 from streamcut.events import Event
-from streamcut.sources.sorting.by_time import time_of
-from streamcut.sources.sorting.instants import forget_ties
-from streamcut.sources.source import SORT_MB, Source
+from streamcut.sources.coverage import Selection
+from streamcut.sources.source import SORT_MB, Source, in_lists
+from streamcut.sources.ties import without_trace
 from streamcut.support.files import StrPath
 
 Moment = float | str | date
@@ -54,29 +55,25 @@ class Playback(msgspec.Struct, frozen=True, kw_only=True):
 
     def selected(self, source: Source) -> Iterator[list[Event]]:
         """Yield the chosen events in time order. No batch is empty."""
-        batches: Iterable[list[Event]] = map(self._in_range, source.batches(memory_mb=self.memory_mb))
-        if self.min_size > 1:
-            from streamcut.sources.sorting.sizes import large_cascades
+        selection = Selection(self.since, self.until, self.min_size)
+        for batch in source.arrow_batches(memory_mb=self.memory_mb, selection=selection):
+            events = events_from_arrow(batch)
+            yield from in_lists(
+                without_trace(list(map(self._masked, events))) if self.hide_parents else events
+            )
 
-            batches = large_cascades(batches, self.min_size, self.memory_mb)
-        if self.hide_parents:
-            batches = forget_ties(list(map(self._masked, batch)) for batch in batches)
-        yield from filter(None, batches)
+    def pacer(self) -> "Pacer":
+        return Pacer(self.speed, self.max_pause, self.since)
 
     def paced(self, batches: Iterable[list[Event]]) -> Iterator[list[Event]]:
         """Yield each event when it is due, sleeping in between."""
-        pacer = Pacer(self.speed, self.max_pause)
+        pacer = self.pacer()
         for batch in batches:
             for step in pacer.steps(batch):
                 if isinstance(step, list):
                     yield step
                 else:
                     time.sleep(step)
-
-    def _in_range(self, batch: list[Event]) -> list[Event]:
-        return batch[
-            bisect_left(batch, self.since, key=time_of) : bisect_left(batch, self.until, key=time_of)
-        ]
 
     def _masked(self, event: Event) -> Event:
         """Hide by the ids alone, so that the choice does not depend on what else is played."""
@@ -85,9 +82,13 @@ class Playback(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class Pacer:
-    """Keeps a timetable that starts at the first event, so that a late step delays no later one."""
+    """Keeps a timetable that starts at the first event, so that a late step delays no later one.
 
-    def __init__(self, speed: float | None, max_pause: float) -> None:
+    The roots of older cascades, which come before `since`, are due at once.
+    """
+
+    def __init__(self, speed: float | None, max_pause: float, since: float = -math.inf) -> None:
+        self._since = since
         self._speed = speed
         self._max_pause = max_pause
         self._last: tuple[float, float] | None = None  # the latest event's time, and when it is due
@@ -97,10 +98,11 @@ class Pacer:
         if self._speed is None:
             yield batch
             return
-        latest, due = self._last or (batch[0].time, time.monotonic())
+        latest, due = self._last or (max(batch[0].time, self._since), time.monotonic())
         timetable = []
         for event in batch:
-            latest, due = event.time, due + min((event.time - latest) / self._speed, self._max_pause)
+            if event.time > latest:
+                latest, due = event.time, due + min((event.time - latest) / self._speed, self._max_pause)
             timetable.append(due)
         self._last = latest, due
         start = 0
@@ -133,9 +135,10 @@ async def replay(
     max_pause
         The longest wait between two events, in seconds of real time.
     since, until
-        Play from `since` up to, but not including, `until`: Unix time, a date, or its text.
+        Play from `since` up to, but not including, `until`: Unix time, a date, or its text. An older
+        cascade with a repost in that range keeps its root.
     min_size
-        Play only the cascades that have at least so many users in that range, the root included.
+        Play only the cascades that have at least so many users among the events that are played.
     hide_parents, seed
         Remove the parent from this share of the reposts, chosen by the seed.
     memory_mb
@@ -173,7 +176,7 @@ async def replay(
         with source:
             yield from playback.selected(source)
 
-    batches, pacer = read(), Pacer(playback.speed, playback.max_pause)
+    batches, pacer = read(), playback.pacer()
     thread = ThreadPoolExecutor(1, "streamcut-replay")
     try:
         while batch := await asyncio.wrap_future(thread.submit(lambda: next(batches, None))):

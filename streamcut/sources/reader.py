@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 class Reader:
     """Reads once. When `is_live`, a post is joined with those before it, and does not wait for the end."""
 
-    def __init__(self, options: Options, tally: Tally, is_live: bool = False) -> None:
+    def __init__(self, options: Options, tally: Tally, memory_mb: float, is_live: bool = False) -> None:
+        self._memory_mb = memory_mb
         self._options = options
         self._tally = tally
         self._is_live = is_live

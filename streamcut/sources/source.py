@@ -8,32 +8,30 @@ from itertools import chain, islice
 from operator import attrgetter
 from pathlib import Path
 from types import TracebackType
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
+
+import pyarrow as pa
 
 from streamcut.arrow import events_from_arrow, events_to_arrow
 from streamcut.errors import InputError, StreamcutError
 from streamcut.events import Event
-from streamcut.sources.census import Census
+from streamcut.sources.coverage import Selection, counted
 from streamcut.sources.detection import OpenText, is_document, open_file
-from streamcut.sources.formats import jsonl
+from streamcut.sources.format import Events
 from streamcut.sources.in_memory import paths_or_data
 from streamcut.sources.options import Options
+from streamcut.sources.ordering import Extent, Ordering
 from streamcut.sources.plumbing.archives import File, file_groups, is_stream
-from streamcut.sources.plumbing.text import Text
 from streamcut.sources.reader import Reader
 from streamcut.sources.roots import RootFilter
-from streamcut.sources.sorting.by_time import Batches, sort_by_time
-from streamcut.sources.sorting.instants import causes_first
 from streamcut.sources.tally import MAX_NAMED, Tally, Voice, listed
 from streamcut.sources.values.times import Clock
 from streamcut.support.files import StrPath, open_output
 
-if TYPE_CHECKING:
-    import pyarrow as pa
-
-SORT_MB = 128
-_COVERAGE_SLACK = 1.5  # a stated coverage within this factor of the measured one stands
-_platform_count = attrgetter("platform_reposts")
+SORT_MB = 192
+EVERYTHING = Selection()
+_LISTED_EVENTS = 1024
+_is_root = attrgetter("root")
 
 
 class Source:
@@ -57,8 +55,7 @@ class Source:
         self.paths, self._data = (found, None) if isinstance(found, list) else ([], found)
         self.is_stream = any(map(is_stream, self.paths))
         self.events = 0
-        self.assumed_coverage: float | None = None  # set it to be told if the input belies it
-        self.census = Census()
+        self.extent: Extent | None = None  # known once a sort has read the input
         self._stopped = False
         self._options = Options.checked(**options)
         self._tally = Tally(strict, say, tell)
@@ -123,69 +120,85 @@ class Source:
         return min(starts, default=None)
 
     def stop(self) -> None:
-        """Make `batches` give up soon, even in the middle of a sort. Safe from another thread."""
+        """Make the reading give up soon. This is safe to call from another thread."""
         self._stopped = True
 
+    def arrow_batches(
+        self, sort: bool = True, memory_mb: float = SORT_MB, selection: Selection = EVERYTHING
+    ) -> Iterator[pa.RecordBatch]:
+        """Yield the events as Arrow batches, none of them empty.
+
+        With `sort`, the whole input is read first. The events then come in time order and with their
+        cascade's coverage, and each batch holds whole instants. Without it, they come as they arrive.
+        """
+        if sort:
+            return self._sorted(memory_mb, selection)
+        arriving = self._arriving(memory_mb)
+        return (events_to_arrow(found) if isinstance(found, list) else found for found in arriving)
+
     def batches(self, sort: bool = True, memory_mb: float = SORT_MB) -> Iterator[list[Event]]:
-        """Yield the events in time order or, without `sort`, as they arrive. No batch is empty."""
-        reader = Reader(self._options, self._tally, is_live=self.is_stream and not sort)
-        batches: Batches = self._counted(reader)
-        if sort and not self._known_sorted():
-            batches = sort_by_time(batches, memory_mb)
-        keeps = RootFilter().keeps
-        batches = (list(filter(keeps, batch)) if reader.repeats_roots else batch for batch in batches)
-        for batch in filter(None, causes_first(batches) if sort else batches):
-            self.events += len(batch)
-            yield batch
+        """Yield the same events in lists."""
+        for found in self._sorted(memory_mb, EVERYTHING) if sort else self._arriving(memory_mb):
+            yield from [found] if isinstance(found, list) else in_lists(found)
+
+    def _sorted(self, memory_mb: float, selection: Selection) -> Iterator[pa.RecordBatch]:
+        reader = Reader(self._options, self._tally, memory_mb)
+        with Ordering(selection, memory_mb) as ordering:
+            ordering.gather(self._read(reader))
+            if not ordering.extent.events:
+                raise InputError(self._why_nothing(reader))
+            self.extent = ordering.extent
+            if reader.readings or ordering.needs_count:
+                census = ordering.count()
+                self._tell_readings(reader, census.reposts, census.describe_counts())
+                if coverage := census.describe_coverage():
+                    self._tally.tell(coverage)
+                if reader.repeats_roots:
+                    self.extent = self.extent._replace(events=census.reposts + census.roots)
+            for batch in ordering.in_order(reader.repeats_roots):
+                self._check_not_stopped()
+                self.events += len(batch)
+                yield batch
+            self.events += ordering.left_out
+
+    def _arriving(self, memory_mb: float) -> Iterator[Events]:
+        reader = Reader(self._options, self._tally, memory_mb, is_live=self.is_stream)
+        root_filter, roots = RootFilter(), 0
+        for found in self._read(reader):
+            if isinstance(found, list):
+                found = list(filter(root_filter.keeps, found)) if reader.repeats_roots else found
+                roots += sum(map(_is_root, found))
+            else:
+                found = root_filter.filter(found) if reader.repeats_roots else found
+                roots += found["root"].true_count
+            if len(found):
+                self.events += len(found)
+                yield found
         if not self.events:
             raise InputError(self._why_nothing(reader))
+        reposts = self.events - roots
+        self._tell_readings(reader, reposts, f"{counted(reposts, 'repost')}, {counted(roots, 'root')}")
 
-    def arrow_batches(self, sort: bool = True, memory_mb: float = SORT_MB) -> Iterator["pa.RecordBatch"]:
-        """Yield the same events as Arrow batches."""
-        return map(events_to_arrow, self.batches(sort, memory_mb))
-
-    def _counted(self, reader: Reader) -> Iterator[list[Event]]:
-        """Pass the reader's events on, and say at their end what they were."""
-        is_counting = False  # plain events are spared the cost, unless they carry the platform's counts
+    def _read(self, reader: Reader) -> Iterator[Events]:
         for found in reader.read([self._data] if self._data else self._groups()):
-            batch = found if isinstance(found, list) else events_from_arrow(found)
-            if self._stopped:
-                raise InterruptedError("reading was stopped")
-            if is_counting := is_counting or bool(reader.readings) or any(map(_platform_count, batch)):
-                self.census.add(batch)
-            yield batch
-        if reader.readings and self.census.reposts:
-            ways = "; ".join(f"{listed(files)} as {way}" for way, files in islice(reader.readings.items(), 5))
-            self._tally.tell(f"read {ways}{'; ...' * (len(reader.readings) > 5)}: {self.census}")
+            self._check_not_stopped()
+            yield found
         if (dropped := self._tally.dropped) > 0:
             named = f" (the first {MAX_NAMED} are named)" * (dropped > MAX_NAMED)
             self._tally.say(f"bad values dropped from events that were kept: {dropped:,}{named}")
-        self._check_coverage()
 
-    def _check_coverage(self) -> None:
-        assumed, found = self.assumed_coverage, self.census.shortfall()
-        if assumed is None or found is None:
-            return
-        if assumed == 1 or max(assumed / found.share, found.share / assumed) > _COVERAGE_SLACK:
-            self._tally.say(str(found))
+    def _check_not_stopped(self) -> None:
+        if self._stopped:
+            raise InterruptedError("reading was stopped")
+
+    def _tell_readings(self, reader: Reader, reposts: int, counts: str) -> None:
+        """Say how the files were understood, unless they all held plain events."""
+        if reader.readings and reposts:
+            ways = "; ".join(f"{listed(files)} as {way}" for way, files in islice(reader.readings.items(), 5))
+            self._tally.tell(f"read {ways}{'; ...' * (len(reader.readings) > 5)}: {counts}")
 
     def _groups(self) -> Iterator[list[File]]:
         return chain.from_iterable(map(file_groups, self.paths))
-
-    def _known_sorted(self) -> bool:
-        """Look over plain events' times first: that costs much less than sorting them."""
-        if (
-            self._data
-            or self.is_stream
-            or self._options.columns
-            or self._options.format not in (None, "jsonl")
-        ):
-            return False
-        files = chain.from_iterable(self._groups())
-        try:
-            return jsonl.in_time_order(Text(file, self._options.encoding, _unheard()) for file in files)
-        except InputError:
-            return False  # reading will say what is wrong
 
     def _why_nothing(self, reader: Reader) -> str:
         names = listed(["stdin" if path == "-" else os.fspath(path) for path in self.paths])
@@ -199,6 +212,12 @@ class Source:
         else:
             why = "it is empty, or holds no data"
         return f"no usable line in {names}: {why}"
+
+
+def in_lists(events: pa.RecordBatch | list[Event]) -> Iterator[list[Event]]:
+    """Cut a batch into short lists, so that whoever takes one at a time stays responsive."""
+    listed = events if isinstance(events, list) else events_from_arrow(events)
+    return (listed[start : start + _LISTED_EVENTS] for start in range(0, len(listed), _LISTED_EVENTS))
 
 
 def _unheard() -> Tally:

@@ -12,7 +12,7 @@ from streamcut.evaluation.view import View, labelled_stream
 from streamcut.events import Event
 from streamcut.fitting.holdout import is_held_out
 from streamcut.inference.weights import to_weights
-from streamcut.sources.sorting.instants import without_trace
+from streamcut.sources.ties import without_trace
 
 PLUS = to_weights(None, "infercut-plus")
 

@@ -16,14 +16,13 @@ def read(tmp_path_factory):
     """Read a path, or content saved to a file, and return everything that a user would get."""
     folder = tmp_path_factory.mktemp("read")
 
-    def read(data, sort=True, coverage=1.0, **options):
+    def read(data, sort=True, memory_mb=100, **options):
         if isinstance(data, str | bytes):
             (folder / "in").write_bytes(data.encode() if isinstance(data, str) else data)
             data = folder / "in"
         said, told = [], []
         with Source(data, say=said.append, tell=told.append, rejects=folder / "rejects", **options) as source:
-            source.assumed_coverage = coverage
-            events = [event for batch in source.batches(sort) for event in batch]
+            events = [event for batch in source.batches(sort, memory_mb) for event in batch]
         return SimpleNamespace(
             events=events,
             counts=(source.events, source.skipped, source.rejected),

@@ -4,34 +4,54 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from streamcut import StreamcutError, read_events
+from streamcut.arrow import events_from_arrow, events_to_arrow
 from streamcut.events import Event
 from streamcut.sources import roots
-from streamcut.sources.sorting.by_time import sort_by_time
-from streamcut.sources.sorting.instants import causes_first
-from streamcut.sources.sorting.sizes import large_cascades
+from streamcut.sources.coverage import Selection
+from streamcut.sources.source import Source
+from streamcut.sources.ties import causes_first, mend_ties, whole_instants
+
+MEMORIES = pytest.mark.parametrize("memory_mb", [0.01, 1000], ids=["on disk", "in memory"])
 
 
-def in_batches(events, size):
-    return [events[start : start + size] for start in range(0, len(events), size)]
+def mended(events, size=100):
+    batches = [events_to_arrow(events[start : start + size]) for start in range(0, len(events), size)]
+    return [event for batch in whole_instants(batches) for event in events_from_arrow(mend_ties(batch))]
 
 
-def joined(batches):
-    return [event for batch in batches for event in batch]
-
-
-@pytest.mark.parametrize("memory_mb", [0.3, 3, 1000], ids=["rounds of merges", "one merge", "in memory"])
+@MEMORIES
 @pytest.mark.parametrize("instants", [1, 7, 10**6])
 def test_the_sort_is_pythons_stable_sort(memory_mb, instants):
     rng = random.Random(instants)
-    events = [Event("c\n", f"é{n}", rng.randrange(instants) / 2 - 1) for n in range(20_000)]
-    assert joined(sort_by_time(in_batches(events, 700), memory_mb)) == sorted(events, key=lambda e: e.time)
+    events = [Event("c\n", f"é{n}", rng.randrange(instants) / 2 - 1) for n in range(40_000)]
+    assert list(read_events(events, memory_mb=memory_mb)) == sorted(events, key=lambda e: e.time)
+
+
+def test_a_sort_leaves_no_file_behind_and_names_a_folder_that_it_cannot_use(tmp_path, monkeypatch):
+    events = [Event("c", str(n), -n) for n in range(1000)]
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    reading = read_events(events, memory_mb=0.01)
+    assert next(reading) == events[-1]
+    reading.close()
+    assert not list(tmp_path.iterdir())
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "gone"))
+    with pytest.raises(StreamcutError, match=r"cannot write in .*gone: .*set TMPDIR"):
+        next(read_events(events, memory_mb=0.01))
+
+
+def test_the_extent_is_known_with_the_first_batch(samples):
+    source = Source(samples / "wise.txt")
+    batches = source.batches()
+    events = next(batches)
+    assert source.extent == (len(events), events[0].time, events[-1].time)
 
 
 def test_ties_keep_their_order_unless_a_cause_comes_late():
     other, root = Event("d", "ann", 1), Event("c", "ann", 1, root=True)
     bob, cy, dee = Event("c", "bob", 1, "ann"), Event("c", "cy", 1, "bob"), Event("c", "dee", 1)
-    assert joined(causes_first([[other, root, dee, bob, cy]])) == [other, root, dee, bob, cy]
-    assert joined(causes_first([[other, cy], [dee, bob], [root]])) == [other, root, bob, cy, dee]
+    assert mended([other, root, dee, bob, cy]) == [other, root, dee, bob, cy]
+    assert mended([other, cy, dee, bob, root], 2) == [other, root, bob, cy, dee]
 
 
 USERS = st.sampled_from("abcd")
@@ -41,10 +61,10 @@ EVENTS = st.builds(Event, st.sampled_from("xy"), USERS, st.integers(0, 2), st.no
 @given(st.lists(EVENTS, max_size=12), st.integers(1, 5))
 def test_mending_ties_loses_nothing_and_ignores_batches(events, size):
     events.sort(key=lambda event: event.time)
-    mended = joined(causes_first(in_batches(events, size)))
-    assert mended == joined(causes_first([events]))
-    assert sorted(map(id, mended)) == sorted(map(id, events))
-    assert [event.time for event in mended] == [event.time for event in events]
+    ordered = causes_first(events)
+    assert mended(events, size) == ordered
+    assert sorted(map(id, ordered)) == sorted(map(id, events))
+    assert [event.time for event in ordered] == [event.time for event in events]
 
 
 def test_files_that_are_each_sorted_are_still_merged(read, tmp_path):
@@ -69,11 +89,12 @@ def test_an_active_cascade_never_repeats_its_root(monkeypatch):
         assert not keeps(Event("c", "ann", 0, root=True))
 
 
-@pytest.mark.parametrize("memory_mb", [0.02, 100])
+@MEMORIES
 def test_size_counts_distinct_users(memory_mb):
     rng = random.Random(0)
     events = [Event(str(rng.randrange(100)), str(rng.randrange(12)), time) for time in range(1000)]
     sizes = {c: len({e.user for e in events if e.cascade == c}) for c in map(str, range(100))}
     expected = [event for event in events if sizes[event.cascade] >= 7]
     assert 0 < len(expected) < len(events)
-    assert joined(large_cascades(in_batches(events, 64), 7, memory_mb)) == expected
+    batches = Source(events).arrow_batches(memory_mb=memory_mb, selection=Selection(min_size=7))
+    assert [event for batch in batches for event in events_from_arrow(batch)] == expected

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import msgspec
 import pytest
+from msgspec.structs import replace
 
 from streamcut.errors import InputError
 from streamcut.events import Event
@@ -31,7 +32,7 @@ async def test_events_come_in_time_order_paced_or_not(path):
 
 
 async def test_a_range_includes_its_start_but_not_its_end(path):
-    second_day = [event for event in EVENTS if DAY <= event.time < 2 * DAY]
+    second_day = [replace(event, coverage=144 / 287) for event in EVENTS if DAY <= event.time < 2 * DAY]
     assert await played(path, since=date(1970, 1, 2), until="1970-01-03") == second_day
     assert await played(path, since="1970-01-02 08:00", until=2 * DAY, timezone="+08:00") == second_day
 
@@ -44,7 +45,8 @@ async def test_size_is_counted_within_the_range(path):
 async def test_hiding_is_seeded_and_independent_of_the_rest(path):
     hidden = await played(path, hide_parents=0.3)
     assert 250 < sum(event.parent is None for event in hidden) < 350
-    assert await played(path, hide_parents=0.3, since=501 * 600) == hidden[500:]
+    later = await played(path, hide_parents=0.3, since=501 * 600)
+    assert [replace(event, coverage=None) for event in later] == hidden[500:]
     assert await played(path, hide_parents=0.3, seed=1) != hidden
     assert {event.parent for event in await played(path, hide_parents=1)} == {None}
 
@@ -87,6 +89,10 @@ def test_oversleeping_does_not_add_up(monkeypatch):
 def test_a_long_silence_is_cut(monkeypatch):
     times = [0, 2, DAY, DAY, DAY + 4]
     assert arrivals(monkeypatch, times, speed=2, max_pause=3) == pytest.approx([0, 1.01, 4.01, 4.01, 6.01])
+
+
+def test_the_roots_before_the_range_are_not_waited_for(monkeypatch):
+    assert arrivals(monkeypatch, [0, 50, 100, 102], speed=2, since=100) == pytest.approx([0, 0, 0, 1.01])
 
 
 def chains(tmp_path, order):

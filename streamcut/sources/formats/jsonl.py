@@ -1,14 +1,13 @@
 """JSON Lines: events as streamcut writes them, or any other objects, as a table."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import Annotated, Any
+from typing import Any
 
 import msgspec
 
 from streamcut.errors import EventError
-from streamcut.events import MAX_LINE_BYTES, MAX_SECONDS, Event, to_event, to_id
+from streamcut.events import MAX_LINE_BYTES, Event, to_event, to_id
 from streamcut.sources.format import LineFormat
 from streamcut.sources.live.recognition import listening_began
 from streamcut.sources.options import Options
@@ -39,13 +38,8 @@ _OPTIONAL = {
 }
 
 
-class _Timed(msgspec.Struct, gc=False):
-    time: Annotated[float, msgspec.Meta(gt=-MAX_SECONDS, lt=MAX_SECONDS)]
-
-
 _decode_event = msgspec.json.Decoder(Event).decode
 _decode_events = msgspec.json.Decoder(Event).decode_lines
-_decode_times = msgspec.json.Decoder(_Timed).decode_lines
 
 
 def matches(line: bytes, options: Options) -> bool:
@@ -138,24 +132,6 @@ def _read_plain(block: Block) -> list[Event] | None:
     # The decoder takes any white space between objects. "}\n{" cannot occur inside one.
     joints = block.data.count(b"}\r\n{" if block.data.endswith(b"\r\n") else b"}\n{")
     return events if len(events) == block.newlines == joints + 1 else None
-
-
-def in_time_order(texts: Iterable[Text]) -> bool:
-    """Tell whether these are events, with every `time` in Unix seconds and none before the one above."""
-    latest = -math.inf
-    for text in texts:
-        first = b"".join(text.first_lines(1))
-        if first and not json_text.keys(first).keys() >= set(REQUIRED):
-            return False
-        for block in text:
-            try:
-                times = [latest, *[line.time for line in _decode_times(block.data)]]
-            except _FAULTS:
-                return False
-            if times != sorted(times):
-                return False
-            latest = times[-1]
-    return True
 
 
 def began(text: Text) -> float | None:

@@ -1,1 +1,0 @@
-"""Putting recorded events in time order, in bounded memory."""
