@@ -60,6 +60,7 @@ class Checkpoints:
         self._folder, self._engine = Path(folder), engine
         self.progress = Progress(Counts())
         self._events, self._records = xxhash.xxh3_64(), xxhash.xxh3_64()
+        self._encode = _encode_events
         self._stack = ExitStack()
         self._saving: Future[None] | None = None
         self._due, self._capture_seconds = time.monotonic() + LEAST_INTERVAL, 0.0
@@ -87,7 +88,9 @@ class Checkpoints:
         """Write out the records of an earlier attempt at this input, and return the events that are left."""
         rest = iter(batches)
         first = next(rest)
-        opening = xxhash.xxh3_64_hexdigest(_encode_events(first[:1]))
+        if xxhash.xxh3_64_hexdigest(_encode_with_float_times(first[:1])) == self.progress.first_event:
+            self._encode = _encode_events if isinstance(first[0].time, float) else _encode_with_float_times
+        opening = xxhash.xxh3_64_hexdigest(self._encode(first[:1]))
         if self.progress.events and opening == self.progress.first_event:
             rest = self._skip(chain([first], rest))
             self._rewrite(write)
@@ -115,7 +118,7 @@ class Checkpoints:
 
     def note(self, events: list[Event], records: bytes, capture: Capture | None = None) -> None:
         """Take note of a batch that the engine has had, of all that it gave back, and of its state then."""
-        self._events.update(_encode_events(events))
+        self._events.update(self._encode(events))
         self._records.update(records)
         self._journal.write(records)
         self.progress.events += len(events)
@@ -166,7 +169,7 @@ class Checkpoints:
     def _skip(self, batches: Iterator[list[Event]]) -> Iterator[list[Event]]:
         left = self.progress.events
         for batch in batches:
-            self._events.update(_encode_events(batch[:left]))
+            self._events.update(self._encode(batch[:left]))
             if len(batch) >= left and self._events.hexdigest() == self.progress.events_digest:
                 return chain([batch[left:]], batches)
             left -= len(batch)
@@ -201,5 +204,12 @@ class Checkpoints:
 def _encode_events(events: list[Event]) -> bytes:
     """Encode what the engine uses of some events, for a digest."""
     lines = _encode_lines(events)
-    has_more = any(key in lines for key in (b'"name":', b'"text":', b'"url":', b'"platform_reposts":'))
+    has_more = any(
+        key in lines for key in (b'"name":', b'"text":', b'"url":', b'"platform_reposts":', b'"coverage":')
+    )
     return _encode_lines(list(map(bare, events))) if has_more else lines
+
+
+def _encode_with_float_times(events: list[Event]) -> bytes:
+    """Encode as releases up to 0.2 did for a file that spells whole times like 60.0."""
+    return _encode_events([msgspec.structs.replace(event, time=float(event.time)) for event in events])

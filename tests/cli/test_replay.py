@@ -31,9 +31,13 @@ def test_stdin_is_sorted_and_the_counts_add_up(tmp_path):
 
 
 def test_filters_and_a_compressed_target(tmp_path):
-    result = replay("-", "--to", "out.gz", "--since", "2", "--hide-parents", "1", "--speed", "1000")
-    assert gzip.decompress((tmp_path / "out.gz").read_bytes()) == REPOST.replace(b',"parent":"ann"', b"")
-    assert "read 2 = 1 events + 1 filtered out" in result.stderr
+    flags = "--to", "out.gz", "--since", "3", "--hide-parents", "1", "--speed", "1000"
+    result = replay("-", *flags, stdin=ROOT + REPOST + REPOST.replace(b"bob", b"cy").replace(b"2", b"3"))
+    assert gzip.decompress((tmp_path / "out.gz").read_bytes()) == (
+        b'{"cascade":"c","user":"ann","time":1,"root":true,"coverage":0.5}\n'
+        b'{"cascade":"c","user":"cy","time":3,"coverage":0.5}\n'
+    )
+    assert "read 3 = 2 events + 1 filtered out" in result.stderr
 
 
 def test_reading_flags_reach_the_reader():
