@@ -9,12 +9,11 @@ import time
 
 from aiokafka import errors
 from aiokafka.conn import create_conn
-from aiokafka.protocol.metadata import MetadataRequest
 
 from streamcut.errors import InputError
 from streamcut.kafka.client.failures import TRANSIENT
 from streamcut.kafka.client.link import Link
-from streamcut.kafka.client.metadata import Address
+from streamcut.kafka.client.metadata import Address, MetadataRequest
 from streamcut.kafka.connection import Connection, parse_brokers, shown_address
 
 PROBE_SECONDS = 5.0

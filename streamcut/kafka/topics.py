@@ -4,7 +4,6 @@ import difflib
 import logging
 
 from aiokafka import TopicPartition, errors
-from aiokafka.admin.config_resource import ConfigResourceType
 from aiokafka.protocol.admin import CreateTopicsRequest, DeleteRecordsRequest, DescribeConfigsRequest
 
 from streamcut.errors import InputError
@@ -13,6 +12,7 @@ from streamcut.kafka.client.metadata import Topic
 
 BROKER_DEFAULT = -1
 
+_TOPIC_RESOURCE = 2  # the protocol's number for a topic, among the things that have settings
 _REFUSALS = {
     kind.errno
     for kind in (
@@ -62,7 +62,7 @@ async def ensure_topic(
 
 async def topic_config(link: Link, name: str) -> dict[str, str]:
     """Return a topic's settings, or none if this user may not read them."""
-    request = DescribeConfigsRequest([(ConfigResourceType.TOPIC, name, None)])
+    request = DescribeConfigsRequest([(_TOPIC_RESOURCE, name, None)])
     response = await link.ask(Node.ANY, request, expect={errors.TopicAuthorizationFailedError.errno})
     ((*_, entries),) = response.resources
     return {entry[0]: entry[1] for entry in entries}

@@ -4,11 +4,10 @@ import asyncio
 import time
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Collection
-from enum import Enum
+from enum import Enum, IntEnum
 from typing import Any, NamedTuple, Self, TypeAlias, TypeVar
 
 from aiokafka import TopicPartition, errors
-from aiokafka.client import CoordinationType
 from aiokafka.conn import AIOKafkaConnection, create_conn
 from aiokafka.protocol.api import Request
 from aiokafka.protocol.coordination import FindCoordinatorRequest
@@ -27,6 +26,11 @@ T = TypeVar("T")
 class Node(Enum):
     ANY = "the cluster"
     CONTROLLER = "the controller"
+
+
+class CoordinationType(IntEnum):
+    GROUP = 0
+    TRANSACTION = 1
 
 
 class Coordinator(NamedTuple):

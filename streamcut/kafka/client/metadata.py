@@ -1,16 +1,18 @@
 """Asking about brokers and topics, without creating any.
 
-aiokafka stops at version 5 of this request. Version 10, from Kafka 2.8, adds the id that tells a topic from
-an earlier one of the same name.
+aiokafka stops at version 5 of this request. We need version 10, from Kafka 2.8, because it adds the id that
+tells a topic from an earlier one of the same name.
 """
 
 from dataclasses import dataclass
+from io import BytesIO
 from typing import Any
 
 from aiokafka import errors
 from aiokafka.protocol.api import Request, RequestStruct, Response
 from aiokafka.protocol.metadata import MetadataRequest_v4
 from aiokafka.protocol.types import (
+    AbstractType,
     Boolean,
     CompactArray,
     CompactString,
@@ -18,16 +20,35 @@ from aiokafka.protocol.types import (
     Int32,
     Int64,
     Schema,
-    TaggedFields,
+    UnsignedVarInt32,
 )
 
 from streamcut.kafka.client.failures import check
 
 Address = tuple[str, int]
 
+
+class _NoTags(AbstractType[None]):
+    """The optional "tagged fields" that end each structure since Kafka 2.4. We send none, and skip any.
+
+    Each version of aiokafka declares them in another way, so here they are an ordinary field. The headers
+    of a request and a response end in them too, which is why our two schemas also begin with this field.
+    """
+
+    @classmethod
+    def encode(cls, value: None) -> bytes:
+        return UnsignedVarInt32.encode(0)
+
+    @classmethod
+    def decode(cls, data: BytesIO) -> None:
+        for _ in range(UnsignedVarInt32.decode(data)):
+            UnsignedVarInt32.decode(data)  # the tag
+            data.read(UnsignedVarInt32.decode(data))
+
+
 _TEXT = CompactString("utf-8")
 _ID = ("id_high", Int64), ("id_low", Int64)
-_TAGS = ("tags", TaggedFields)
+_TAGS, _HEADER_TAGS = ("tags", _NoTags), ("header_tags", _NoTags)
 _BROKERS = CompactArray(("node_id", Int32), ("host", _TEXT), ("port", Int32), ("rack", _TEXT), _TAGS)
 _PARTITIONS = CompactArray(
     ("error_code", Int16),
@@ -53,6 +74,7 @@ _TOPICS = CompactArray(
 class _ResponseV10(Response):
     API_KEY, API_VERSION = 3, 10
     SCHEMA = Schema(
+        _HEADER_TAGS,
         ("throttle_time_ms", Int32),
         ("brokers", _BROKERS),
         ("cluster_id", _TEXT),
@@ -64,8 +86,9 @@ class _ResponseV10(Response):
 
 
 class _RequestV10(RequestStruct):
-    API_KEY, API_VERSION, FLEXIBLE_VERSION, RESPONSE_TYPE = 3, 10, True, _ResponseV10
+    API_KEY, API_VERSION, RESPONSE_TYPE = 3, 10, _ResponseV10
     SCHEMA = Schema(
+        _HEADER_TAGS,
         ("topics", CompactArray(*_ID, ("topic", _TEXT), _TAGS)),
         ("allow_auto_topic_creation", Boolean),
         ("with_cluster_rights", Boolean),
@@ -85,8 +108,8 @@ class MetadataRequest(Request[MetadataRequest_v4 | _RequestV10]):
     def build(self, request_struct_class: Any) -> Any:
         if request_struct_class is MetadataRequest_v4:
             return MetadataRequest_v4(self._names, False)
-        topics: list[Any] | None = None if self._names is None else [(0, 0, name, {}) for name in self._names]
-        return _RequestV10(topics, False, False, False, {})
+        topics: Any = self._names and [(0, 0, name, None) for name in self._names]
+        return _RequestV10(None, topics, False, False, False, None)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ from collections import defaultdict
 from typing import NamedTuple, Self
 
 from aiokafka import TopicPartition, errors
-from aiokafka.client import CoordinationType
 from aiokafka.protocol.commit import OffsetFetchRequest
 from aiokafka.protocol.transaction import (
     AddOffsetsToTxnRequest,
@@ -20,7 +19,7 @@ from aiokafka.protocol.transaction import (
     TxnOffsetCommitRequest,
 )
 
-from streamcut.kafka.client.link import Coordinator, Link
+from streamcut.kafka.client.link import CoordinationType, Coordinator, Link
 from streamcut.kafka.client.tasks import together
 from streamcut.kafka.client.writer import Parcel, Writer
 
