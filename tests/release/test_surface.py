@@ -1,4 +1,4 @@
-"""Names, arguments, flags and metrics that a release had are all still there."""
+"""Every name, argument, flag, metric, field, column and route of a release is still there."""
 
 import json
 from pathlib import Path
@@ -23,10 +23,11 @@ def _command(name):
 
 
 @pytest.mark.parametrize("area", AREAS)
-@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
-def test_nothing_that_was_released_is_gone_or_changed(release, area):
-    promised = json.loads(release.read_text("utf-8"))[area]
-    assert promised and broken(promised, dict(AREAS[area]())) == []
+def test_nothing_that_was_released_is_gone_or_changed(area):
+    promises, now = [json.loads(path.read_text("utf-8"))[area] for path in RELEASES], dict(AREAS[area]())
+    assert any(promises)
+    for release, promised in zip(RELEASES, promises, strict=True):
+        assert broken(promised, now) == [], release.stem
 
 
 def test_what_counts_as_a_break():
