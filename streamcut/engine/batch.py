@@ -52,7 +52,7 @@ class Batch:
 
 def bare(event: Event) -> Event:
     """Return an event without the keys that the engine must not keep."""
-    if event.name is event.text is event.url is event.platform_reposts is None:
+    if event.name is event.text is event.url is event.platform_reposts is event.coverage is None:
         return event
     return Event(event.cascade, event.user, event.time, event.parent, event.root, event.followers)
 

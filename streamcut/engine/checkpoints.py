@@ -11,7 +11,7 @@ import os
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -32,6 +32,7 @@ LEAST_INTERVAL = 1.0  # seconds between checkpoints
 SAVING_SHARE = 0.05  # of the run's time, at most
 
 _encode_lines = msgspec.json.Encoder().encode_lines
+_decode_event = msgspec.json.Decoder(Event).decode
 
 
 class Progress(msgspec.Struct):
@@ -42,6 +43,8 @@ class Progress(msgspec.Struct):
     record_bytes: int = 0
     records_digest: str = ""
     finished: bool = False
+    # Up to release 0.2, the digests depended on whether the input spelled a whole time as 60 or as 60.0.
+    has_plain_times: bool = False
 
 
 def saved_settings(folder: StrPath) -> dict[str, Any] | None:
@@ -60,7 +63,6 @@ class Checkpoints:
         self._folder, self._engine = Path(folder), engine
         self.progress = Progress(Counts())
         self._events, self._records = xxhash.xxh3_64(), xxhash.xxh3_64()
-        self._encode = _encode_events
         self._stack = ExitStack()
         self._saving: Future[None] | None = None
         self._due, self._capture_seconds = time.monotonic() + LEAST_INTERVAL, 0.0
@@ -88,10 +90,12 @@ class Checkpoints:
         """Write out the records of an earlier attempt at this input, and return the events that are left."""
         rest = iter(batches)
         first = next(rest)
-        if xxhash.xxh3_64_hexdigest(_encode_with_float_times(first[:1])) == self.progress.first_event:
-            self._encode = _encode_events if isinstance(first[0].time, float) else _encode_with_float_times
-        opening = xxhash.xxh3_64_hexdigest(self._encode(first[:1]))
-        if self.progress.events and opening == self.progress.first_event:
+        opening = xxhash.xxh3_64_hexdigest(_encode_events(first[:1]))
+        as_float = msgspec.structs.replace(first[0], time=float(first[0].time))
+        if self.progress.events and self.progress.first_event in (
+            opening,
+            xxhash.xxh3_64_hexdigest(_encode_events([as_float])),
+        ):
             rest = self._skip(chain([first], rest))
             self._rewrite(write)
         elif self.progress.finished or not self.progress.events:
@@ -118,7 +122,7 @@ class Checkpoints:
 
     def note(self, events: list[Event], records: bytes, capture: Capture | None = None) -> None:
         """Take note of a batch that the engine has had, of all that it gave back, and of its state then."""
-        self._events.update(self._encode(events))
+        self._events.update(_encode_events(events))
         self._records.update(records)
         self._journal.write(records)
         self.progress.events += len(events)
@@ -141,7 +145,7 @@ class Checkpoints:
     def _progress_now(self, finished: bool) -> Progress:
         self._journal.flush()
         digests = {"events_digest": self._events.hexdigest(), "records_digest": self._records.hexdigest()}
-        return msgspec.structs.replace(self.progress, finished=finished, **digests)
+        return msgspec.structs.replace(self.progress, finished=finished, has_plain_times=True, **digests)
 
     def _write(self, capture: Capture, progress: Progress) -> None:
         began = time.monotonic() - self._capture_seconds
@@ -168,14 +172,28 @@ class Checkpoints:
 
     def _skip(self, batches: Iterator[list[Event]]) -> Iterator[list[Event]]:
         left = self.progress.events
+        # An older digest may not be repeatable. It is then enough that each kept record has its event.
+        unmet = set() if self.progress.has_plain_times else self._recorded_reposts()
+        has_records = bool(unmet)
         for batch in batches:
-            self._events.update(self._encode(batch[:left]))
-            if len(batch) >= left and self._events.hexdigest() == self.progress.events_digest:
+            self._events.update(_encode_events(batch[:left]))
+            if unmet:
+                unmet -= {hash((event.cascade, event.user)) for event in batch[:left]}
+            is_same = self._events.hexdigest() == self.progress.events_digest or (has_records and not unmet)
+            if len(batch) >= left and is_same:
                 return chain([batch[left:]], batches)
             left -= len(batch)
             if left <= 0:
                 break
         raise self._other_input()
+
+    def _recorded_reposts(self) -> set[int]:
+        found, start = set(), b""
+        for piece in self._kept_records():
+            *lines, start = (start + piece).split(b"\n")
+            with suppress(msgspec.DecodeError):  # `_rewrite` reports the damage
+                found |= {hash((one.cascade, one.user)) for one in map(_decode_event, lines)}
+        return found
 
     def _rewrite(self, write: Callable[[bytes], Any]) -> None:
         for piece in self._kept_records():
@@ -208,8 +226,3 @@ def _encode_events(events: list[Event]) -> bytes:
         key in lines for key in (b'"name":', b'"text":', b'"url":', b'"platform_reposts":', b'"coverage":')
     )
     return _encode_lines(list(map(bare, events))) if has_more else lines
-
-
-def _encode_with_float_times(events: list[Event]) -> bytes:
-    """Encode as releases up to 0.2 did for a file that spells whole times like 60.0."""
-    return _encode_events([msgspec.structs.replace(event, time=float(event.time)) for event in events])
