@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 from typing import BinaryIO
 
-from streamcut.errors import StreamcutError
+from streamcut.errors import StreamcutError, option
 
 MAX_NAMED = 20
 
@@ -37,7 +37,8 @@ class Tally:
         if self.rejects or self.rejected <= MAX_NAMED:
             self.say(f"rejected {fault}")
         else:
-            self.note("more", "further bad lines are only counted; --rejects FILE names and keeps them all")
+            keeper = option("rejects", "FILE")
+            self.note("more", f"further bad lines are only counted; {keeper} names and keeps them all")
 
     def drop(self, place: str, cause: object) -> None:
         """Count a bad value that its event can do without. Under `strict`, stop the run."""

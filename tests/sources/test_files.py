@@ -109,7 +109,7 @@ def test_a_code_page_is_guessed_aloud(read, codec, users, plain_rows):
     table = "cascade,user,time\n" + "c,u,1\n" * plain_rows + "".join(f"c,{user},2\n" for user in users)
     result = read(table.encode(codec))
     assert [event.user for event in result.events[plain_rows:]] == users
-    assert f"read as {codec}" in result.said and "--encoding" in result.said
+    assert f"read as {codec}" in result.said and "encoding=" in result.said
 
 
 def test_a_named_encoding_needs_no_guess(read):

@@ -1,4 +1,6 @@
 import json
+import random
+import re
 
 import pytest
 from hypothesis import given
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 from streamcut.errors import EventError, InputError, StreamcutError
 from streamcut.events import MAX_LINE_BYTES, Event, decode_event
 from streamcut.sources import read_events
+from streamcut.sources.formats import jsonl
 
 GOOD = b'{"cascade":"c","user":"ann","time":1}\n'
 OBJECTS = [
@@ -20,6 +23,7 @@ BAD = {
     b'{"cascade":"c","time":1}\r\n': "user is missing",
     b'{"cascade":"c","user":1.5,"time":1}\n': "must be text or an integer",
     b'{"cascade":"c","user":"\xff","time":1}\n': "not valid UTF-8",
+    b'{"cascade":"c","user":"\\ud800","time":1}\n': "user is not valid Unicode: it holds half of a character",
     b'{"cascade":"c","user":"u","time":1e400}\n': "out of range",
     b'{"cascade":"c","user":"%s","time":1}\n' % (b"u" * 513): "limit of 512",
     b'{"cascade":"c","user":"u","time":1,"x":"%s"}\n' % (b"x" * MAX_LINE_BYTES): "limit of 1048576",
@@ -59,6 +63,68 @@ def test_blocks_are_read_as_single_lines_would_be(read, data):
             rejected += 1
     result = read(GOOD + data, sort=False)
     assert (result.events, result.counts) == (events, (len(events), 0, rejected))
+
+
+VALUES = [
+    *re.split(" ", r'"c" "é" "a\"b" "\u00e9" "\ud800" "" "5" "2013-05-09T05:48:02Z"'),
+    *re.split(" ", "true false null tru nulll"),
+    *re.split(" ", "0 1 7 00 07 -1 -0 1.0 1.00 1.5 0.0 0.50 .5 5. 0.09523809523809523 0.9999999999999999999"),
+    *re.split(" ", "1e3 1368078482 1368078482.009277 9999999999.9999999999 99999999999 1368078482500 NaN"),
+    *re.split(" ", "1000000000000 1000000000001 18446744073709551616 [] {}"),
+    *(f'"{text}"' for text in (" ", "a\tb", "x" * 512, "x" * 513, "é" * 300)),
+]
+USUAL = {
+    "cascade": '"c"',
+    "user": '"bob"',
+    "time": "61",
+    "parent": '"ann"',
+    "root": "true",
+    "followers": "5",
+    "name": '"Bob"',
+    "text": '"hi"',
+    "url": '"u"',
+    "platform_reposts": "9",
+    "coverage": "0.5",
+}
+
+
+def odd_line(rng):
+    """Return an event's line, often with an odd value, key, space or byte."""
+    keys = [key for at, key in enumerate(USUAL) if rng.random() < (0.98 if at < 3 else 0.3)]
+    keys += rng.choice([[]] * 20 + [["time"], ["parent"], ["other"], ["users"]])
+    rng.shuffle(keys)
+    space = rng.choice(["", "", " ", "\t\r"])
+    values = [rng.choice(VALUES) if rng.random() < 0.12 else USUAL.get(key, "1") for key in keys]
+    pairs = [f'"{key}"{space}:{space}{value}{space}' for key, value in zip(keys, values, strict=True)]
+    line = f"{space}{{{f',{space}'.join(pairs)}}}{space}"
+    if rng.random() < 0.1:
+        at = rng.randrange(len(line) + 1)
+        line = line[:at] + rng.choice(["", *'{}",:\\\n\0 0\ufeff']) + line[at + rng.randrange(2) :]
+    return line.encode() + b"\n"
+
+
+@pytest.mark.parametrize("ending", [b"", GOOD.strip(), b'{"cascade":"\xff"}\n'])
+def test_the_scanner_accepts_and_refuses_what_the_parser_does(read, monkeypatch, ending):
+    from streamcut.sources.formats import plain_events
+
+    rng, scanned, scan = random.Random(len(ending)), [], plain_events.Scanner.scan
+    data = GOOD * 2000 + b"".join(odd_line(rng) for _ in range(8000)) + ending
+    monkeypatch.setattr(jsonl, "_SCANNED_BYTES", 1 << 17)
+    monkeypatch.setattr(jsonl, "_BEFORE_SCANNER", len(data))
+    monkeypatch.setattr(
+        plain_events.Scanner, "scan", lambda *given: scanned.append(scan(*given)) or scanned[-1]
+    )
+    expected = read(data, sort=False, encoding="utf-8")
+    assert not scanned and expected.counts[2] > 500
+    monkeypatch.setattr(jsonl, "_BEFORE_SCANNER", 0)
+    assert read(data, sort=False, encoding="utf-8") == expected
+    assert sum(len(plain) for plain, _, _ in scanned) > 3000
+
+
+def test_an_id_of_any_length_keeps_its_digits(read):
+    ids = [2**64, -(2**63) - 1, 10**30 + 1]
+    events = read(lines({"cascade": number, "user": "u", "time": 1} for number in ids)).events
+    assert [event.cascade for event in events] == list(map(str, ids))
 
 
 def lines(objects):
@@ -107,4 +173,4 @@ def test_strict_stops_at_the_first_bad_line(read):
 def test_a_flood_of_bad_lines_does_not_flood_the_log(tmp_path, caplog):
     (tmp_path / "in").write_bytes(GOOD + b"oops\n" * 100)
     assert len(list(read_events(tmp_path / "in"))) == 1
-    assert len(caplog.messages) == 21 and "--rejects" in caplog.messages[-1]
+    assert len(caplog.messages) == 21 and "rejects=" in caplog.messages[-1]

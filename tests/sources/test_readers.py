@@ -37,7 +37,7 @@ def test_wise_says_when_paths_run_the_other_way(read):
     backwards = read(wise_chain(backwards=True), uid_order="reposter-last")
     assert forwards.events == backwards.events
     assert not forwards.said + backwards.said
-    assert "--uid-order reposter-last" in read(wise_chain(backwards=True)).said
+    assert 'uid_order="reposter-last"' in read(wise_chain(backwards=True)).said
     assert "--uid-order reposter-first" in read(wise_chain(backwards=False), uid_order="reposter-last").said
 
 

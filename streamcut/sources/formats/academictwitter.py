@@ -9,7 +9,7 @@ from streamcut.sources.formats.x import TweetReader
 from streamcut.sources.options import Options
 from streamcut.sources.plumbing import json_text
 from streamcut.sources.plumbing.archives import File
-from streamcut.sources.plumbing.encodings import NOT_UTF8
+from streamcut.sources.plumbing.encodings import cause_of
 from streamcut.sources.plumbing.text import Text
 from streamcut.sources.tally import Tally
 
@@ -31,7 +31,7 @@ def read(files: list[File], options: Options, tally: Tally) -> Iterator[Found]:
         try:
             includes = json_text.parse(data)
         except (EventError, UnicodeDecodeError) as error:
-            tally.reject(page["users"].name, NOT_UTF8 if isinstance(error, UnicodeError) else error, data)
+            tally.reject(page["users"].name, cause_of(error, data), data)
         text = Text(page["data"], options.encoding, tally)
         json_text.put_one_a_line(text)
         yield from reader.read(text, includes)

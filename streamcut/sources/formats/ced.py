@@ -15,7 +15,7 @@ from streamcut.sources.options import Options
 from streamcut.sources.platforms.weibo import BEIJING
 from streamcut.sources.plumbing import json_text
 from streamcut.sources.plumbing.archives import File
-from streamcut.sources.plumbing.encodings import NOT_UTF8
+from streamcut.sources.plumbing.encodings import cause_of
 from streamcut.sources.plumbing.text import Text
 from streamcut.sources.tally import Tally
 from streamcut.sources.values.times import Clock
@@ -55,7 +55,7 @@ def read(files: list[File], options: Options, tally: Tally) -> Iterator[list[Eve
             try:
                 yield cascade.post(data) if is_post else cascade.reposts(data, file.name)
             except (EventError, UnicodeDecodeError) as error:
-                tally.reject(file.name, NOT_UTF8 if isinstance(error, UnicodeError) else error, data)
+                tally.reject(file.name, cause_of(error, data), data)
 
 
 class _Cascade:

@@ -1,14 +1,18 @@
 """JSON Lines: events as streamcut writes them, or any other objects, as a table."""
 
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
 import msgspec
+import numpy as np
+import pyarrow as pa
 
+from streamcut.arrow import events_to_arrow
 from streamcut.errors import EventError
 from streamcut.events import MAX_LINE_BYTES, Event, to_event, to_id
-from streamcut.sources.format import LineFormat
+from streamcut.sources.format import Found, LineFormat
 from streamcut.sources.live.recognition import listening_began
 from streamcut.sources.options import Options
 from streamcut.sources.plumbing import json_text
@@ -23,12 +27,14 @@ from streamcut.sources.tables.names import (
     plain_name,
 )
 from streamcut.sources.tables.nested import unwrapped
-from streamcut.sources.tables.table import Table
 from streamcut.sources.tally import Tally
 from streamcut.sources.values.cells import read_followers, read_root
 from streamcut.sources.values.times import Clock
+from streamcut.support.arrays import Array
 
 _STUDIED_LINES, _STUDIED_BYTES = 2000, 20_000
+_BEFORE_SCANNER, _BEFORE_IMPORT = 1 << 18, 32 << 20  # bytes
+_SCANNED_BYTES = MAX_LINE_BYTES - (1 << 17)  # at least; `_read_plain` can still take such a block whole
 _RECORD_KEYS = {"source", "probability", "alternatives"}
 _FAULTS = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
 _OPTIONAL = {
@@ -55,7 +61,7 @@ def claims(text: Text) -> bool:
     return any(names_an_original(names) and not _RECORD_KEYS.issubset(names) for names in keys)
 
 
-def read(text: Text, options: Options) -> Iterator[list[Event] | Table]:
+def read(text: Text, options: Options) -> Iterator[Found]:
     first = list(map(json_text.keys, text.first_lines(_STUDIED_LINES)))
     names = list(dict.fromkeys(name for found in first for name in found))
     if not are_events(names, options):
@@ -63,8 +69,45 @@ def read(text: Text, options: Options) -> Iterator[list[Event] | Table]:
         return
     _note_unused(text, names)
     reader = EventReader(text.name, options, text.tally, first, text.drop)
+    # A small file is read before the scanner could be loaded, more so if numba must be imported for it.
+    left = _BEFORE_SCANNER if "numba" in sys.modules else _BEFORE_IMPORT
     for block in text:
         yield _read_plain(block) or text.parse(block, reader.parse)
+        if (left := left - len(block.data)) < 0 and not text.is_stream:
+            yield from _scanned(text, reader)
+
+
+def _scanned(text: Text, reader: "EventReader") -> Iterator[Found]:
+    """Read the rest of a file with the compiled scanner, which leaves the doubtful lines to `reader`."""
+    from streamcut.sources.formats.plain_events import Scanner
+
+    scanner = Scanner()
+    for block in text.blocks(_SCANNED_BYTES):
+        if block.data.endswith(b"\n") and _is_utf8(block.data):
+            plain, is_plain, starts = scanner.scan(block.data, block.newlines)
+            if 2 * len(plain) > block.newlines:
+                others = {}
+                for line in np.flatnonzero(~is_plain).tolist():
+                    alone = Block(block.first_line + line, 1, block.data[starts[line] : starts[line + 1]])
+                    for event in text.parse(alone, reader.parse):
+                        others[line] = event
+                yield _in_line_order(plain, is_plain, others)
+                continue
+        yield _read_plain(block) or text.parse(block, reader.parse)
+
+
+def _in_line_order(plain: pa.RecordBatch, is_plain: Array, others: dict[int, Event]) -> pa.RecordBatch:
+    if not others:
+        return plain
+    lines = np.concatenate([np.flatnonzero(is_plain), list(others)])
+    events = pa.concat_batches([plain, events_to_arrow(list(others.values()))])
+    return events.take(np.argsort(lines, kind="stable"))
+
+
+def _is_utf8(data: bytes) -> bool:
+    with suppress(UnicodeDecodeError):
+        return data.isascii() or bool(data.decode())
+    return False
 
 
 def are_events(names: list[str], options: Options) -> bool:

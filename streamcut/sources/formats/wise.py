@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from functools import lru_cache
 
-from streamcut.errors import EventError
+from streamcut.errors import EventError, option
 from streamcut.events import Event, to_id
 from streamcut.sources.format import LineFormat
 from streamcut.sources.options import Options
@@ -79,7 +79,7 @@ class _Reader:
             self._text.tally.note(
                 "uid order",
                 f"{self._text.name}: the uid paths seem to run the other way: {backwards:,} named parents "
-                f"had reposted earlier with --uid-order {other}, against {forwards:,} now",
+                f"had reposted earlier with {option('uid_order', other)}, against {forwards:,} now",
             )
 
 

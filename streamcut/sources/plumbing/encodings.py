@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 from itertools import chain
 
-from streamcut.errors import InputError
+from streamcut.errors import InputError, option
 from streamcut.sources.plumbing.compression import peek
 from streamcut.sources.tally import Tally, quoted
 
@@ -56,6 +56,21 @@ _WESTERN = r"(?i:[a-zß-öø-ýœšž]+)"
 
 class UnknownFormatError(InputError):
     """A file is of a kind that no reader takes."""
+
+
+def not_utf8() -> str:
+    return f"not valid UTF-8; if the file has another encoding, name it with {option('encoding')}"
+
+
+def cause_of(error: Exception, entry: bytes) -> str:
+    """Say why an entry is bad. The encoding is blamed only if the entry's bytes are not UTF-8."""
+    if not isinstance(error, UnicodeError) and not str(error).endswith("valid Unicode"):
+        return str(error)
+    try:
+        entry.decode()
+    except UnicodeDecodeError:
+        return not_utf8()
+    return f"{error}: it holds half of a character, as an escape from \\ud800 to \\udfff without its partner"
 
 
 def to_utf8(chunks: Iterator[bytes], name: str, encoding: str | None, tally: Tally) -> Iterator[bytes]:
@@ -109,7 +124,7 @@ def _guessing(chunks: Iterator[bytes], name: str, tally: Tally) -> Iterator[byte
             tally.note(
                 f"encoding {codec}",
                 f"{name} is not UTF-8, so it is read as {codec}, as in {quoted(word)}; "
-                "if that is wrong, name its encoding with --encoding",
+                f"if that is wrong, name its encoding with {option('encoding')}",
             )
             chunks = _recoded(chunks, name, codec)
         yield from chunks

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any, TypeVar, cast
 
 import msgspec
+import orjson
 
 from streamcut.errors import EventError, InputError
 from streamcut.events import decode_json
@@ -13,6 +14,8 @@ from streamcut.sources.plumbing.text import Block, Text
 
 T = TypeVar("T")
 
+_DIGITS_TO_ZERO = bytes.maketrans(b"-123456789", b"0" * 10)
+_LONG_NUMBER = b"0" * 20  # may not fit in 64 bits
 _SPREAD = re.compile(rb'\[\s*\{\s*"|\{\n"')
 _GAP = re.compile(r"[\s,\[\]\x1a]*")
 
@@ -26,6 +29,12 @@ def decode(line: bytes, decoder: "msgspec.json.Decoder[T]") -> T:
 
 
 def parse(line: bytes) -> Any:
+    """Decode a line of unknown shape. What orjson refuses or would round goes to a more lenient parser."""
+    if _LONG_NUMBER not in line.translate(_DIGITS_TO_ZERO):
+        try:
+            return orjson.loads(line)
+        except orjson.JSONDecodeError:
+            pass
     try:
         return decode_json(line)
     except msgspec.DecodeError as error:

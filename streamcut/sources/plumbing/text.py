@@ -1,16 +1,19 @@
 """A file as numbered lines of UTF-8, however it was saved."""
 
 import codecs
+import io
 import re
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple, TypeVar
+
+import numpy as np
 
 from streamcut.errors import EventError, InputError
 from streamcut.events import MAX_LINE_BYTES
 from streamcut.sources.plumbing.archives import File
-from streamcut.sources.plumbing.encodings import NOT_UTF8, to_utf8
+from streamcut.sources.plumbing.encodings import cause_of, to_utf8
 from streamcut.sources.tally import Tally
 
 MAX_HELD_BYTES = 64 << 20  # a longer line ends the run: it may never end itself
@@ -30,7 +33,7 @@ class Block(NamedTuple):
 
     def lines(self) -> list[bytes]:
         """Return the lines with their endings."""
-        return re.findall(rb"[^\n]*\n|[^\n]+", self.data)
+        return io.BytesIO(self.data).readlines()
 
     def from_line(self, number: int) -> "Block":
         """Return the block without its lines before this one."""
@@ -75,6 +78,20 @@ class Text:
         while block := self._ahead.popleft() if self._ahead else next(self._rest, None):
             yield block
 
+    def blocks(self, size: int) -> Iterator[Block]:
+        """Yield the lines in blocks of at least `size` bytes, apart from the last. A stream would stall."""
+        held: list[Block] = []
+        held_bytes = 0
+        for block in chain(self, [None]):
+            follows = block and held and block.first_line == held[-1].first_line + held[-1].newlines
+            if held and (held_bytes >= size or not follows):  # indented JSON skips line numbers
+                newlines = sum(one.newlines for one in held)
+                yield Block(held[0].first_line, newlines, b"".join(one.data for one in held))
+                held, held_bytes = [], 0
+            if block:
+                held.append(block)
+                held_bytes += len(block.data)
+
     def put_back(self, block: Block) -> None:
         self._ahead.appendleft(block)
 
@@ -102,9 +119,7 @@ class Text:
                 check_length(content, limit)
                 found = parse(content)
             except (EventError, UnicodeDecodeError) as error:
-                is_misencoded = isinstance(error, UnicodeDecodeError) or str(error).endswith("valid Unicode")
-                cause = NOT_UTF8 if is_misencoded else error
-                self.tally.reject(self.place(number), cause, line)
+                self.tally.reject(self.place(number), cause_of(error, line), line)
             except InputError as error:
                 raise InputError(f"{self.place(number)}: {error}") from None
             else:
@@ -126,7 +141,8 @@ class Text:
         for chunk in chunks:
             if end := chunk.rfind(b"\n") + 1:
                 data = b"".join((held, memoryview(chunk)[:end]))
-                block = Block(number, chunk.count(b"\n"), data.removeprefix(codecs.BOM_UTF8))
+                newlines = int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))  # beats count()
+                block = Block(number, newlines, data.removeprefix(codecs.BOM_UTF8))
                 number += block.newlines
                 held.clear()
                 yield block
