@@ -3,11 +3,14 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+__version__ = "0.2.0"
+
 if TYPE_CHECKING:
     from streamcut.engine import Engine
     from streamcut.engine.stats import Stats
     from streamcut.errors import EventError, InputError, StreamcutError
     from streamcut.events import Event
+    from streamcut.pipeline.library import infer
     from streamcut.records import Alternative, Record
     from streamcut.sources import read_events
     from streamcut.sources.live.listener import listen
@@ -22,6 +25,7 @@ __all__ = [
     "Record",
     "Stats",
     "StreamcutError",
+    "infer",
     "listen",
     "read_events",
     "replay",
@@ -31,6 +35,7 @@ _HOMES = {
     "engine": ["Engine"],
     "errors": ["EventError", "InputError", "StreamcutError"],
     "events": ["Event"],
+    "pipeline.library": ["infer"],
     "sources": ["read_events"],
     "sources.live.listener": ["listen"],
     "sources.playback": ["replay"],
@@ -44,6 +49,8 @@ def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(f"streamcut.{module}"), name)
+    if name == "reports":
+        return importlib.import_module("streamcut.reports")
     raise AttributeError(f"module 'streamcut' has no attribute {name!r}")
 
 

@@ -21,11 +21,11 @@ from msgspec.structs import replace
 
 from replay.benchmarks.measuring import streamcut
 from streamcut.fitting.holdout import is_held_out
+from streamcut.pipeline.stored_records import RecordReader
 from streamcut.reports import measure
-from streamcut.reports.columns import ASSUMED
-from streamcut.reports.forest import Forest
+from streamcut.reports.building import forest_of
+from streamcut.reports.forest import ASSUMED, Forest
 from streamcut.reports.measures import NAMES, Measures, figures_of, measure_forest
-from streamcut.reports.reading import read_forest
 from streamcut.sources import read_events
 
 HIDDEN = {"dark": 1.0, "partial": 0.8}
@@ -48,6 +48,10 @@ def hide(path: str, share: float, folder: str) -> Path:
     hidden = Path(folder, "events.jsonl")
     streamcut("replay", path, "--hide-parents", share, "--to", hidden)
     return hidden
+
+
+def read_forest(records: object) -> Forest:
+    return forest_of(RecordReader([]).read(records))
 
 
 def true_figures(forest: Forest, path: str) -> Values:
@@ -124,7 +128,7 @@ def accuracy(path: str, tasks: list[str], held_out: bool, half: int | None, flag
         with tempfile.TemporaryDirectory() as folder:
             events, records = hide(path, HIDDEN[task], folder), Path(folder, "records.jsonl")
             streamcut("run", events, "-o", records, *flags)
-            forest = read_forest(records)
+            forest = read_forest([records])
         measures, chosen = measure_forest(forest, 0, WANTED), scored(forest, held_out, half)
         truth = true_figures(forest, path)
         print(f"\n{task}, {chosen.sum():,} cascades")

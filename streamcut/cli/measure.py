@@ -2,10 +2,11 @@
 
 import click
 
-from streamcut.cli.report_inputs import Request, load
-from streamcut.cli.report_options import LEVEL, LEVEL_HELP, report_options
+from streamcut.cli.report_options import TABLE, TABLE_HELP, report_options
+from streamcut.pipeline.inferring import Request
+from streamcut.reports.answers import Question, answer
+from streamcut.reports.loading import Scope
 from streamcut.reports.table_files import write_csv, write_jsonl, write_text
-from streamcut.reports.tables import measure_table
 from streamcut.support.files import open_output
 
 TEXT_ROWS = 20
@@ -13,7 +14,7 @@ _WRITERS = {"text": write_text, "csv": write_csv, "jsonl": write_jsonl}
 
 
 @click.command()
-@click.option("--by", type=LEVEL, default="cascade", help=LEVEL_HELP)
+@click.option("--by", type=TABLE, default="cascade", help=TABLE_HELP)
 @click.option(
     "--cascade", "cascades", multiple=True, metavar="ID", help="Only this cascade. Repeat for more."
 )
@@ -31,17 +32,30 @@ _WRITERS = {"text": write_text, "csv": write_csv, "jsonl": write_jsonl}
     show_default=f"{TEXT_ROWS} for text, otherwise all",
     help="Print the first N rows; 0 for all.",
 )
+@click.option(
+    "--sort",
+    metavar="COLUMN",
+    help="Order the rows by this column: the largest number or the first rank first.",
+)
+@click.option("--reverse", is_flag=True, help="Turn the order of the rows round.")
 @report_options
 def measure(
-    request: Request, by: str, cascades: tuple[str, ...], output_format: str, limit: int | None
+    request: Request,
+    scope: Scope,
+    seed: int,
+    by: str,
+    output_format: str,
+    limit: int | None,
+    sort: str | None,
+    reverse: bool,
 ) -> None:
-    """Print each cascade's shape or each user's reach, largest first.
+    """Print a table of cascades, users, pairs of accounts or groups, the largest first.
 
     INPUT is records that `streamcut run` wrote, or any input of `run`, whose parents are inferred first.
     In text, a figure that rests on inferred parents is followed by its (90% interval), and every figure by
     the [platform's view], which credits all reposts to the root.
     """
-    table = measure_table(load(request), by, cascades, request.seed)
+    _, table = answer(request, scope, Question(by, seed, sort=sort, reverse=reverse))
     if limit is None:
         limit = TEXT_ROWS if output_format == "text" else 0
     shown = table.slice(0, min(limit, len(table)) or None)

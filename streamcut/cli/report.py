@@ -2,9 +2,11 @@
 
 import click
 
-from streamcut.cli.report_inputs import Request, load
 from streamcut.cli.report_options import report_options
-from streamcut.reports.page import DEFAULT_TITLE, render_page
+from streamcut.pipeline.inferring import Request
+from streamcut.reports.loading import Scope
+from streamcut.reports.page import DEFAULT_TITLE
+from streamcut.reports.reporting import make_report
 from streamcut.support.files import open_output
 
 
@@ -16,13 +18,13 @@ from streamcut.support.files import open_output
     "--cascade", "cascades", multiple=True, metavar="ID", help="Draw this cascade first. Repeat for more."
 )
 @report_options
-def report(request: Request, output: str, title: str, note: str, cascades: tuple[str, ...]) -> None:
+def report(request: Request, scope: Scope, seed: int, output: str, title: str, note: str) -> None:
     """Write one web page of cascades and spreaders, which needs no network.
 
     INPUT is records that `streamcut run` wrote, or any input of `run`, whose parents are inferred first.
     """
-    forest = load(request, output)
+    page = make_report(request, scope, title, note, seed)
     with open_output(output) as file:
-        file.write(render_page(forest, title, note, cascades, request.seed))
+        file.write(page)
     if output != "-":
         click.echo(f"wrote {output}", err=True)

@@ -8,13 +8,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from streamcut.reports.captions import Captions, Post
-from streamcut.reports.columns import ASSUMED, INFERRED, ROOT, Columns, by_cascade
-from streamcut.reports.forest import Forest
+from streamcut.pipeline.captions import Captions
+from streamcut.pipeline.inferring import Recording
+from streamcut.reports.forest import ASSUMED, INFERRED, ROOT, Forest
 from streamcut.reports.joining import join_forests
-from streamcut.reports.lines import Line
+from streamcut.reports.numbering import NumberedRecords, by_cascade, hashes_of
 from streamcut.reports.ragged import Ragged
-from streamcut.reports.text import counted
+from streamcut.reports.text import counted, web_address
+from streamcut.support.compiled import lean_kernel
+
+MAX_TEXT = 30_000  # characters of a post; a spreadsheet's cell holds few more
+
+_WAITING, _CLIMBING, _PLACED, _PLACED_UNDER_ROOT = range(4)
 
 
 class Repairs(NamedTuple):
@@ -22,12 +27,28 @@ class Repairs(NamedTuple):
     loops: int
 
 
-def build_forest(records: Iterable[Line], captions: Captions, notes: list[str]) -> Forest:
-    """Build the trees, and add any repairs to `notes`. The captions may grow while the records are read."""
-    repairs = []
+def forest_of(
+    records: Iterable[pa.RecordBatch],
+    events: Iterable[pa.RecordBatch] = (),
+    recording: Recording | None = None,
+) -> Forest:
+    """Build the trees of the engine's own records, with the handles and posts that some events give."""
+    captions = Captions()
+    for batch in events:
+        captions.add_events(batch)
+    return replace(build_forest(records, captions, []), recording=recording or Recording())
 
-    def build(columns: Columns) -> Forest:
-        forest, repaired = _build_part(columns, captions)
+
+def build_forest(records: Iterable[pa.RecordBatch], captions: Captions, notes: list[str]) -> Forest:
+    """Build the trees, and add any repairs to `notes`. The captions may grow while the records are read."""
+    repairs: list[Repairs] = []
+    posts = None
+
+    def build(part: NumberedRecords) -> Forest:
+        nonlocal posts
+        posts = _cleaned(captions.posts()) if posts is None else posts
+        own_posts = posts.take(pc.index_in(part.cascade_ids, posts["cascade"].combine_chunks()))
+        forest, repaired = _build_part(part, own_posts, captions)
         repairs.append(repaired)
         return forest
 
@@ -37,86 +58,96 @@ def build_forest(records: Iterable[Line], captions: Captions, notes: list[str]) 
         notes.append(f"Left out {counted(repeats, 'record')} of an account already in its cascade.")
     if loops:
         notes.append(f"Broke {counted(loops, 'loop')} of parents by crediting one repost to the root.")
-    return replace(forest, notes=notes)
+    assert posts is not None  # there is always a part, if only an empty one
+    quiet = posts.filter(pc.invert(pc.is_in(posts["cascade"], forest.cascade_ids)))
+    return replace(
+        forest,
+        notes=notes,
+        input_nodes=len(forest),
+        quiet_posts=pc.count(quiet["user"]).as_py(),
+        quiet_reposts=pc.sum(quiet["platform_reposts"], min_count=0).as_py(),
+    )
 
 
-def _build_part(columns: Columns, captions: Captions) -> tuple[Forest, Repairs]:
-    posts = [captions.posts.get(cascade) or Post() for cascade in columns.cascade_ids.to_pylist()]
-    user_ids, posted, authors = _with_authors(columns.user_ids, posts)
+def _cleaned(posts: pa.Table) -> pa.Table:
+    """Cut long posts short, and keep only links to the web."""
+    text = pc.utf8_slice_codeunits(posts["text"], 0, MAX_TEXT)
+    url = pa.array(map(web_address, posts["url"].to_pylist()), pa.string())
+    return posts.drop_columns(["text", "url"]).append_column("text", text).append_column("url", url)
+
+
+def _build_part(records: NumberedRecords, posts: pa.Table, captions: Captions) -> tuple[Forest, Repairs]:
+    user_ids, posted, authors = _with_authors(records.user_ids, posts["user"].combine_chunks())
     # A node is a pair of cascade and user that has a record, that a record names, or that made the post.
     stride = max(len(user_ids), 1)
-    base = columns.cascade.astype(np.int64) * stride
-    listed_rows, unlisted_rows = columns.listed.rows(), columns.unlisted.rows()
-    pairs = [
-        base + columns.user,
-        base[listed_rows] + columns.listed.values,
-        base[unlisted_rows] + columns.unlisted.values,
-        posted * stride + authors,
-    ]
-    keys, first_mention, nodes = np.unique(np.concatenate(pairs), return_index=True, return_inverse=True)
-    own, listed, unlisted, author = np.split(nodes, np.cumsum([len(part) for part in pairs[:-1]]))
-    cascade, user = np.divmod(keys, stride)
-    recorded = first_mention < len(own)
-    record = first_mention[recorded]
+    base = records.cascade.astype(np.int64) * stride
+    listed_rows = records.listed.rows()
+    pairs = [base + records.user, base[listed_rows] + records.listed.values, posted * stride + authors]
+    # Nodes are numbered as they are first mentioned, so those with a record come first.
+    numbered = pa.array(np.concatenate(pairs)).dictionary_encode()
+    own, listed, author = np.split(numbered.indices.to_numpy(), np.cumsum(list(map(len, pairs[:-1]))))
+    cascade, user = np.divmod(numbered.dictionary.to_numpy(), stride)
+    is_repeat = own <= np.maximum.accumulate(np.append(-1, own))[:-1]
+    record = np.flatnonzero(~is_repeat)
+    recorded = np.arange(len(user)) < len(record)
 
     def per_node(column: np.ndarray, missing: float) -> np.ndarray:
-        values = np.full(len(keys), missing, column.dtype)
-        values[recorded] = column[record]
-        return values
+        return np.append(column[record], np.full(len(user) - len(record), missing, column.dtype))
 
-    time, source = per_node(columns.time, np.nan), per_node(columns.source, ASSUMED)
-    credit = np.bincount(listed, columns.chances, len(keys))
-    by_time = np.lexsort((first_mention, np.where(recorded, time, -np.inf), cascade))
-    roots = _find_roots(cascade, source, credit, first_mention, by_time)
+    time, source = per_node(records.time, np.nan), per_node(records.source, ASSUMED)
+    by_time = np.lexsort((np.where(recorded, time, -np.inf), cascade))
+    roots = _find_roots(cascade, source, np.bincount(listed, records.chances, len(user)), by_time, len(posts))
     marked = ~recorded[author]  # an author with a record came too late for the engine to make it the root
     roots[posted[marked]] = author[marked]
-    time[author[marked]] = [posts[number].time for number in posted[marked]]
+    time[author[marked]] = posts["time"].to_numpy()[posted[marked]]
+    # Records alone cannot tell a marked root from a placeholder. Events can, since a root has one.
+    root_known = ~recorded[roots] & ~posts["has_events"].fill_null(False).to_numpy()
+    root_known[posted] = roots[posted] == author
     root = roots[cascade]
-    parent = per_node(_first_or_none(Ragged(columns.listed.starts, listed)), -1)
+    parent = per_node(_first_or_none(Ragged(records.listed.starts, listed)), -1)
     source[parent < 0] = ASSUMED
     parent = np.where(parent < 0, root, parent)
     source[root], parent[root] = ROOT, root
-    order, loops = _parents_first(by_time, parent, root)
+    order, state = np.empty_like(by_time), np.zeros(len(user), np.int8)
+    _put_parents_first(by_time, parent, root, state, np.empty_like(by_time), order)
+    loops = np.flatnonzero(state == _PLACED_UNDER_ROOT)
     source[loops], parent[loops] = ASSUMED, root[loops]
 
-    place = np.empty(len(keys), np.int32)
-    place[order] = np.arange(len(keys))
-    # The node that each record speaks for; -1 for a repeat.
-    holder = np.where(first_mention[own] == np.arange(len(own)), place[own], -1)
-    has_edge = ~np.isin(source[own], (ROOT, ASSUMED))
+    place = np.empty(len(user), np.int32)
+    place[order] = np.arange(len(user))
+    holder = np.where(is_repeat, -1, place[own])  # the node that each record speaks for
+    has_edge = (source[own] != ROOT) & (source[own] != ASSUMED)
     named = has_edge[listed_rows] & (place[listed] < holder[listed_rows])
-    drawn = (source[own] == INFERRED)[unlisted_rows] & (place[unlisted] < holder[unlisted_rows])
-    exposed = holder[columns.exposures.rows()]
-
-    def by_node(rows: np.ndarray, values: np.ndarray, keep: np.ndarray) -> Ragged:
-        return Ragged.gather(rows[keep], values[keep], len(keys))
-
+    slots = Ragged.gather(holder[listed_rows[named]], np.flatnonzero(named), len(user))
+    exposed = holder[records.exposures.rows()]
+    first_row = np.full(len(posts), np.iinfo(np.int64).max)
+    np.minimum.at(first_row, records.cascade, records.row)
     forest = Forest(
-        columns.cascade_ids,
+        records.cascade_ids,
         user_ids,
-        starts=np.searchsorted(cascade, np.arange(len(posts) + 1)),
-        first_row=columns.row[np.unique(columns.cascade, return_index=True)[1]],
-        root_is_guess=recorded[roots],
+        starts=np.append(0, np.cumsum(np.bincount(cascade, minlength=len(posts)))),
+        first_row=first_row,
+        draw_keys=hashes_of(records.cascade_ids),
+        root_known=root_known,
         user=user[order].astype(np.int32),
         time=time[order],
-        window=per_node(columns.window, -1)[order],
+        window=per_node(records.window, -1)[order],
         source=source[order],
         parent=place[parent[order]],
-        unseen=np.where(source == INFERRED, per_node(columns.unseen, np.nan), np.nan)[order],
-        listed=by_node(holder[listed_rows], place[listed], named),
-        chances=by_node(holder[listed_rows], columns.chances, named).values,
-        unlisted=by_node(holder[unlisted_rows], place[unlisted], drawn),
-        exposures=by_node(exposed, columns.exposures.values, exposed >= 0),
+        unseen=np.where(source == INFERRED, per_node(records.unseen, np.nan), np.nan)[order],
+        listed=Ragged(slots.starts, place[listed[slots.values]]),
+        chances=records.chances[slots.values],
+        exposures=Ragged.gather(exposed[exposed >= 0], records.exposures.values[exposed >= 0], len(user)),
+        posts=posts.drop_columns(["cascade", "has_events"]),
         captions=captions,
     )
     return forest, Repairs(len(own) - len(record), len(loops))
 
 
-def _with_authors(user_ids: pa.Array, posts: list[Post]) -> tuple[pa.Array, np.ndarray, np.ndarray]:
+def _with_authors(user_ids: pa.Array, authors: pa.Array) -> tuple[pa.Array, np.ndarray, np.ndarray]:
     """Return the ids with any new authors added, the cascades that have an author, and those authors."""
-    authors = pa.array([post.user for post in posts], pa.string())
     users = pa.concat_arrays([user_ids, authors.drop_null()]).dictionary_encode()
-    posted = np.flatnonzero(pc.is_valid(authors))
+    posted = np.flatnonzero(pc.is_valid(authors).to_numpy(zero_copy_only=False))
     return users.dictionary, posted, users.indices.to_numpy()[len(user_ids) :]
 
 
@@ -125,7 +156,7 @@ def _first_or_none(rows: Ragged) -> np.ndarray:
 
 
 def _find_roots(
-    cascade: np.ndarray, source: np.ndarray, credit: np.ndarray, mention: np.ndarray, by_time: np.ndarray
+    cascade: np.ndarray, source: np.ndarray, credit: np.ndarray, by_time: np.ndarray, cascades: int
 ) -> np.ndarray:
     """Return each cascade's root: the origin that opens it, else the most credited account with no record.
 
@@ -134,37 +165,49 @@ def _find_roots(
     """
 
     def firsts(nodes: np.ndarray) -> np.ndarray:
-        return nodes[np.unique(cascade[nodes], return_index=True)[1]]
+        place = np.full(cascades, len(nodes))
+        np.minimum.at(place, cascade[nodes], np.arange(len(nodes)))
+        return nodes[place]
 
     unrecorded = source == ASSUMED
     earliest = firsts(by_time[~unrecorded[by_time]])
-    openers = np.concatenate([earliest, firsts(np.argsort(mention))])
+    openers = np.concatenate([earliest, firsts(np.arange(len(cascade)))])
     claim = np.where(unrecorded, 2.0 + credit, 0.0)
     claim[earliest] = 1.0
     claim[openers[source[openers] == ROOT]] = np.inf
-    return firsts(np.lexsort((mention, -claim)))
+    claimants = np.flatnonzero(claim)
+    return firsts(claimants[np.argsort(-claim[claimants], kind="stable")])
 
 
-def _parents_first(by_time: np.ndarray, parent: np.ndarray, root: np.ndarray) -> tuple[list[int], list[int]]:
-    """Keep the order of time, but bring a late parent forward. Also return a node of each loop."""
-    waiting, climbing, placed = range(3)
-    parents, state = parent.tolist(), bytearray(len(parent))
-    order, loops = [], []
-    for node, top in zip(by_time.tolist(), root[by_time].tolist(), strict=True):
-        if state[top] == waiting:
-            state[top] = placed
-            order.append(top)
-        path = []
-        while state[node] == waiting:
-            state[node] = climbing
-            path.append(node)
-            node = parents[node]
-        if state[node] == climbing:
-            # Cut above the node where the climb met itself; the rest of the loop then hangs below it.
-            cut = path.index(node) + 1
-            loops.append(node)
-            path = path[cut:] + path[:cut]
-        for node in reversed(path):
-            state[node] = placed
-            order.append(node)
-    return order, loops
+@lean_kernel
+def _put_parents_first(
+    by_time: np.ndarray,
+    parent: np.ndarray,
+    root: np.ndarray,
+    state: np.ndarray,
+    path: np.ndarray,
+    order: np.ndarray,
+) -> None:
+    """Fill `order` with the nodes in the order of time, but bring a parent that comes late forward.
+
+    Where parents form a loop, one node of the loop is left in the state `_PLACED_UNDER_ROOT`.
+    """
+    placed = 0
+    for start in by_time:
+        if state[root[start]] == _WAITING:
+            state[root[start]], order[placed] = _PLACED, root[start]
+            placed += 1
+        node, length = start, 0
+        while state[node] == _WAITING:
+            state[node], path[length] = _CLIMBING, node
+            node, length = parent[node], length + 1
+        # If the climb met itself, that node is placed first, and the rest of the loop hangs below it.
+        is_loop, top = state[node] == _CLIMBING, length - 1
+        while is_loop and path[top] != node:
+            top -= 1
+        for step in range(length):
+            below = path[(top - step + length) % length]
+            state[below], order[placed] = _PLACED, below
+            placed += 1
+        if is_loop:
+            state[node] = _PLACED_UNDER_ROOT

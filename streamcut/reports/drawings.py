@@ -87,7 +87,7 @@ class Draftsman:
         sampled = self._sampled[nodes]
         columns = {
             "start": float(start),
-            "rootIsGuess": bool(forest.root_is_guess[cascade]),
+            "rootIsGuess": not forest.root_known[cascade],
             "delay": _compact(times - start),
             "source": forest.source[nodes].tolist(),
             "best": numbered(forest.user[forest.parent[nodes]]),

@@ -1,24 +1,17 @@
-"""Means and intervals over sampled trees, without keeping the samples."""
+"""90% ranges over drawn trees, without keeping all the trees' values."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from streamcut.support.compiled import kernel, step
-
-_NODE_DRAWS = 50_000_000  # a few seconds of work
-
-
-def sample_count(nodes: int) -> int:
-    """Return how many trees to draw: from 199 for a small forest down to 59.
-
-    Nine times in ten, one more tree falls between the k-th lowest and the k-th highest of 20k - 1.
-    """
-    return 20 * min(max(_NODE_DRAWS // (20 * max(nodes, 1)), 3), 10) - 1
+from streamcut.support.compiled import lean_kernel, step
 
 
 class Estimate(NamedTuple):
-    """A figure with its 90% interval, and its value in the platform's view."""
+    """A figure with its 90% range, and its value in the platform's view.
+
+    The range need not hold the figure. A mean can lie above it, if a rare tree gives a huge value.
+    """
 
     value: np.ndarray
     low: np.ndarray
@@ -26,35 +19,31 @@ class Estimate(NamedTuple):
     platform: np.ndarray
 
 
-class Tally:
-    """The sum of an array over samples, and the few lowest and highest values of each element."""
+class Extremes:
+    """The few lowest and highest values that each element of an array has taken in `trees` trees."""
 
-    def __init__(self, first: np.ndarray, samples: int) -> None:
+    def __init__(self, first: np.ndarray, trees: int) -> None:
         ceiling = np.iinfo(first.dtype).max if first.dtype.kind == "i" else np.inf
-        self._lowest = np.full((max((samples + 1) // 20, 1), len(first)), ceiling, first.dtype)
+        self._lowest = np.full((max((trees + 1) // 20, 1), len(first)), ceiling, first.dtype)
         self._highest_negated = self._lowest.copy()
-        self._total = np.zeros(len(first))
-        self._samples = samples
         self.add(first)
 
     def add(self, values: np.ndarray) -> None:
-        _add(values, self._total, self._lowest, self._highest_negated)
+        _add(values, self._lowest, self._highest_negated)
 
-    def estimate(self, platform: np.ndarray) -> Estimate:
-        mean = self._total / self._samples
-        low, high = self._lowest[-1].astype(float), 0.0 - self._highest_negated[-1].astype(float)
-        # A rare, huge value can pull the mean out of the interval, which is then stretched to hold it.
-        return Estimate(mean, np.minimum(low, mean), np.maximum(high, mean), platform)
+    def range(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the values that leave one tree in twenty below, and one in twenty above."""
+        return self._lowest[-1].astype(float), 0.0 - self._highest_negated[-1].astype(float)
 
 
-@kernel
-def _add(values: np.ndarray, total: np.ndarray, lowest: np.ndarray, highest_negated: np.ndarray) -> None:
-    for column, value in enumerate(values):
-        total[column] += value
-        if value < lowest[-1, column]:
-            _insert(lowest, column, value)
-        if -value < highest_negated[-1, column]:
-            _insert(highest_negated, column, -value)
+@lean_kernel
+def _add(values: np.ndarray, lowest: np.ndarray, highest_negated: np.ndarray) -> None:
+    last = len(lowest) - 1
+    for column in range(len(values)):
+        if values[column] < lowest[last, column]:
+            _insert(lowest, column, values[column])
+        if -values[column] < highest_negated[last, column]:
+            _insert(highest_negated, column, -values[column])
 
 
 @step

@@ -7,14 +7,15 @@ import msgspec
 import numpy as np
 import pyarrow as pa
 
-from streamcut.reports.columns import ASSUMED, INFERRED, OBSERVED
-from streamcut.reports.coverage import describe_coverage
+from streamcut.reports.cautions import cautions
+from streamcut.reports.credit import credit_of
 from streamcut.reports.drawings import MAX_DRAWN, OUTLINE, Draftsman, Drawing, cast_of
-from streamcut.reports.forest import Forest
+from streamcut.reports.forest import ASSUMED, INFERRED, OBSERVED, Forest
 from streamcut.reports.frontend import shared_script, shared_styles
-from streamcut.reports.measures import NAMES, Figures, measure_forest, sum_by_user, total_reach, tree_count
+from streamcut.reports.measures import NAMES, Figures, measure_forest, rank_of, sum_by_user
+from streamcut.reports.sampling import tree_count
 from streamcut.reports.shapes import shape_of
-from streamcut.reports.tables import cascade_table, rank_of, user_table
+from streamcut.reports.tables import cascade_table, user_table
 from streamcut.reports.text import as_prose, counted, percent, printable
 
 DEFAULT_TITLE = "Who spread it"
@@ -26,7 +27,7 @@ MAX_POST = 600  # characters
 _HOMES = 50  # top spreaders whose main cascade is drawn before larger ones
 _CASCADE_BYTES, _SPREADER_BYTES = 4_000_000, 1_000_000  # for the tables; only long texts and ids reach them
 _FRAME_BYTES = 200_000  # text, styles and script
-_WANTED = NAMES | {"cascade": (*NAMES["cascade"], "first_hand"), "adopter": ("direct", "downstream")}
+_WANTED = NAMES | {"adopter": ("direct", "downstream")}
 
 
 class Selection(NamedTuple):
@@ -49,7 +50,7 @@ def render_page(forest: Forest, title: str, note: str, cascades: Collection[str]
 
     cascade_rows = _rows(cascade_table(forest, measures.cascade, shown.cascades), _CASCADE_BYTES)
     listed = shown.cascades[: len(cascade_rows) - 1].tolist()
-    spreaders = user_table(forest, measures.user, shown.users, shown.ranks)
+    spreaders = user_table(forest, measures.user, shown.users)
     homes = np.where(shown.homes < len(listed), shown.homes, -1)
     spreader_rows = _rows(spreaders.append_column("home", pa.array(homes)), _SPREADER_BYTES)
     tables = _script_json({"cascades": cascade_rows, "spreaders": spreader_rows})
@@ -75,7 +76,7 @@ def render_page(forest: Forest, title: str, note: str, cascades: Collection[str]
 
 def _select(forest: Forest, chosen: list[int], seed: int) -> Selection:
     """Choose by the means alone, so that intervals need be kept only for what is shown."""
-    reach = total_reach(forest, seed)
+    reach = credit_of(forest).downstream
     cascades = list(dict.fromkeys(chosen + forest.by_size[:MAX_CASCADES].tolist()))
     users, ranks = _spreaders(forest, reach)
     homes = _homes(forest, reach, users, cascades)
@@ -97,7 +98,7 @@ def _spreaders(forest: Forest, reach: np.ndarray) -> tuple[np.ndarray, np.ndarra
 def _largest(values: np.ndarray, count: int) -> np.ndarray:
     """Return the places of the largest values above 0; of equals, the first."""
     least = np.partition(values, -count)[-count] if len(values) > count else 0
-    places = np.flatnonzero(values >= max(least, 1))
+    places = np.flatnonzero(values >= max(least, 0.001))
     return places[np.argsort(-values[places], kind="stable")[:count]]
 
 
@@ -124,14 +125,13 @@ def _overview(forest: Forest, figures: Figures) -> dict[str, Any]:
         "observed": observed,
         "inferred": inferred,
         "assumed": assumed,
-        "origins": np.count_nonzero(forest.root_is_guess),
+        "origins": np.count_nonzero(~forest.root_known),
         "confidence": best_chances.sum(dtype=float) / max(inferred, 1),
         "mean_depth": weights @ figures["mean_depth"].value,
         "best_depth": weights @ shape_of(forest, forest.parent).mean_depth,
-        "relayed": (reposts - figures["first_hand"].value.sum()) / max(reposts, 1),
-        "has_draws": len(forest.unlisted.values) > 0,
+        "relayed": (reposts - credit_of(forest).first_hand.sum()) / max(reposts, 1),
         "samples": tree_count(forest),
-        "coverage": describe_coverage(forest),
+        "coverage": [part for one in cautions(forest) if one.topic == "coverage" for part in one[1:]],
         "has_unseen": forest.lacks_reposts.any(),
         "has_pseudonyms": forest.real_cascade_ids is not None,
     }
@@ -164,7 +164,7 @@ def _script_json(value: object) -> str:
 
 def _left_out(forest: Forest, listed: list[int], spreaders: int, drawings: dict[int, Drawing]) -> list[str]:
     notes = []
-    if quiet := len(forest.captions.posts.keys() - forest.cascade_ids.to_pylist()):
+    if quiet := forest.quiet_posts:
         notes.append(f"Left out {counted(quiet, 'post')} with no repost in the records.")
     if unlisted := len(forest.sizes) - len(listed):
         notes.append(f"The table of cascades leaves out the smallest {unlisted:,} of {len(forest.sizes):,}.")

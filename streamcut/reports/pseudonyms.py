@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from streamcut.reports.captions import Captions, Post
+from streamcut.pipeline.captions import Captions
 from streamcut.reports.forest import Forest
 
 _PLACE = re.compile(r", starting at .*", re.DOTALL)
@@ -25,19 +25,17 @@ def with_pseudonyms(forest: Forest) -> Forest:
     appearance = np.arange(len(forest), dtype=np.int32) + np.repeat(shift.astype(np.int32), forest.sizes)
     first = np.full(len(forest.user_ids), len(forest), np.int32)
     np.minimum.at(first, forest.user, appearance)
-    aliases = dict(zip(forest.cascade_ids.to_pylist(), cascade_ids.to_pylist(), strict=True))
-    captions = Captions()
-    captions.posts = {
-        aliases.get(cascade, str(number)): Post(platform_reposts=post.platform_reposts)
-        for number, (cascade, post) in enumerate(forest.captions.posts.items())
-    }
+    posts = forest.posts
+    for name in "user", "text", "url":
+        posts = posts.drop_columns(name).append_column(name, pa.nulls(len(posts), pa.string()))
     return replace(
         forest,
         cascade_ids=cascade_ids,
         real_cascade_ids=forest.cascade_ids,
         user_ids=_named("account", _places(np.argsort(first, kind="stable"))),
-        captions=captions,
-        notes=[_PLACE.sub(".", note) for note in forest.notes],  # a file's name or a bad line may tell
+        posts=posts,
+        captions=Captions(),
+        notes=[_PLACE.sub(".", note) for note in forest.notes],  # a file's name may identify people
     )
 
 

@@ -32,3 +32,8 @@ class Ragged:
         lengths = self.starts[rows + 1] - self.starts[rows]
         places = self.starts[rows, None] + np.arange(limit, dtype=self.starts.dtype)
         return lengths, places[np.arange(limit) < lengths[:, None]]
+
+    def filter(self, is_kept: np.ndarray) -> "Ragged":
+        """Return the rows for which `is_kept` is true."""
+        lengths = np.diff(self.starts)
+        return Ragged.of(lengths[is_kept], self.values[np.repeat(is_kept, lengths)])

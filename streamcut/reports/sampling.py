@@ -5,179 +5,203 @@ it does so for many reposts at once. So each tree first gives every account a ra
 then picks a parent in proportion to appeal × probability^(1/α). With appeals from the positive α-stable
 law, every parent is still picked with exactly its probability, while the picks err together (the
 nested-logit construction). α = 1 makes them independent. docs/reports.md has the measured coverage.
+
+A cascade's random numbers come from the seed and its own id. So it gets the same trees whichever other
+cascades are chosen, and in whichever thread they are drawn.
 """
 
-from collections.abc import Iterator
-from itertools import islice
+from functools import cache
 from math import gcd
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamcut.reports.columns import INFERRED, OBSERVED
-from streamcut.reports.forest import UNSEEN, Forest
-from streamcut.reports.intervals import sample_count
+from streamcut.reports.forest import INFERRED, UNSEEN, Forest
+from streamcut.reports.odds import ALPHAS, Odds, band_bounds, band_count, odds_of
 from streamcut.reports.shapes import shape_of
-from streamcut.support.compiled import kernel, step
+from streamcut.support.compiled import lean_kernel, step
 
-# α, by the share of a cascade's parents that are observed: parents in view pin down the others.
-ALPHAS = (0.6, 0.85)
-SHARE_STEPS = (0.05,)
-# With no draws to say who an unlisted parent is, it is a nearby adopter, or this often that adopter's parent.
-COPY_SHARE = 0.6
-
-_POOL = 1 << 16  # so that 16-bit places wrap around by themselves
-_ROUNDING = 1e-6  # what single precision can leave of probabilities that sum to 1
-_TRIES = 12
+_NODE_DRAWS = 50_000_000  # a few seconds of work
+_POOL = 1 << 16  # appeals to choose from; 16-bit places in the pool wrap around by themselves
+_TRIES = 1000  # at finding an earlier adopter that a record does not list
 _CONTENDERS = 7
 
+_u64: Any = np.uint64
 
-class Choices(NamedTuple):
-    """What each node can choose from, by weight: a listed parent, the `rest` of those seen, or one unseen."""
 
-    starts: np.ndarray
+class Weighted(NamedTuple):
+    """The chances, rests and unseen of `Odds`, raised to the power 1/α."""
+
     listed: np.ndarray
-    weights: np.ndarray
     rest: np.ndarray
     unseen: np.ndarray
-    drawn_starts: np.ndarray
-    drawn: np.ndarray
-    copy_share: float
 
 
-def sample_trees(forest: Forest, seed: int) -> Iterator[np.ndarray]:
-    """Yield trees without end, each as the parent of every node, in linear time. A parent may be UNSEEN."""
-    rng = np.random.default_rng(seed)
-    level = np.searchsorted(SHARE_STEPS, forest.count(OBSERVED) / np.maximum(forest.sizes - 1, 1))
-    choices = _choices(forest, np.array(ALPHAS)[level])
-    pools = np.array([np.sort(_positive_stable(alpha, _POOL, rng)) for alpha in ALPHAS])
-    # One appeal for each node, then one for each cascade's unseen accounts. Each walks through the sorted
-    # pool from a random place, meeting every part of it once in a measurement, which steadies the means.
-    places = rng.integers(_POOL, size=len(forest) + len(level), dtype=np.uint16)
-    samples = sample_count(len(forest))
-    steps = [round(_POOL * part / samples) for part in range(samples) if gcd(part, samples) == 1]
-    strides = rng.choice(np.array(steps, np.uint16), len(places))
-    while True:
-        places += strides
-        parent = forest.parent.copy()
-        _draw_parents(choices, forest.starts, forest.source, pools, level, places, rng, parent)
-        yield parent
+class Appeals(NamedTuple):
+    """In tree t, an account's appeal is `pools[level, start + t × stride]`.
+
+    The pool is sorted, and the strides are chosen so that each account meets every part of it once in a
+    measurement, which steadies the means. After the nodes comes one entry for each cascade's unseen accounts.
+    """
+
+    pools: np.ndarray
+    start: np.ndarray
+    stride: np.ndarray
+
+
+def tree_count(forest: Forest) -> int:
+    """Return how many trees a measurement draws: 199 for a small input, down to 59 for a large one.
+
+    The count is one less than a multiple of 20. Then the k-th lowest and the k-th highest of 20k - 1 trees
+    bound a 90% range exactly. With no inferred parent there is only one tree.
+    """
+    if not (forest.source == INFERRED).any():
+        return 1
+    return 20 * min(max(_NODE_DRAWS // (20 * max(forest.input_nodes, 1)), 3), 10) - 1
+
+
+class Sampler:
+    """Draws the trees of one forest and seed. Several threads may call it at once."""
+
+    def __init__(self, forest: Forest, seed: int) -> None:
+        self.count = tree_count(forest)
+        self._best = forest.parent
+        self._odds = odds = odds_of(forest)
+        self._keys = forest.draw_keys ^ np.random.SeedSequence(seed).generate_state(1, np.uint64)
+        power = np.repeat((1 / np.array(ALPHAS, np.float32))[odds.level], forest.sizes)
+        # The sampler needs the odds only in this form, so they are raised in place.
+        np.power(odds.chances, np.repeat(power, np.diff(odds.starts)), out=odds.chances)
+        self._weighted = Weighted(
+            odds.chances, *(np.power(p, power, out=p) for p in (odds.rest, odds.unseen))
+        )
+        strides = [
+            round(_POOL * part / self.count) for part in range(self.count) if gcd(part, self.count) == 1
+        ]
+        start, stride = np.empty((2, len(forest) + len(forest.sizes)), np.uint16)
+        self._appeals = Appeals(_pools(), start, stride)
+        _place_appeals(forest.starts, self._keys, np.array(strides, np.uint16), self._appeals)
+        self._largest = int(forest.sizes.max(initial=0))
+
+    def tree(self, number: int) -> np.ndarray:
+        """Return one tree of every cascade, as the parent of each node. A parent may be UNSEEN."""
+        parent, appeal = self._best.copy(), np.empty(self._largest, np.float32)
+        _draw_parents(self._odds, self._weighted, self._appeals, self._keys, number, appeal, parent)
+        return parent
 
 
 def typical_trees(forest: Forest, seed: int) -> np.ndarray:
-    """Return one sampled tree for each cascade: of a few, the one in the middle by structural virality."""
-    virality = [shape_of(forest, tree).virality for tree in islice(sample_trees(forest, seed), _CONTENDERS)]
-    middle = np.argsort(virality, axis=0)[_CONTENDERS // 2]
+    """Return one drawn tree for each cascade: of a few, the one in the middle by structural virality."""
+    sampler = Sampler(forest, seed)
+    virality = [shape_of(forest, sampler.tree(number)).virality for number in range(_CONTENDERS)]
+    middle = np.argsort(virality, axis=0, kind="stable")[_CONTENDERS // 2]
     typical = forest.parent.copy()
-    # Drawing them again takes less memory than keeping them.
-    for number, tree in enumerate(islice(sample_trees(forest, seed), _CONTENDERS)):
-        np.copyto(typical, tree, where=np.repeat(middle == number, forest.sizes))
+    for number in range(_CONTENDERS):  # drawing them again takes less memory than keeping them
+        np.copyto(typical, sampler.tree(number), where=np.repeat(middle == number, forest.sizes))
     return typical
 
 
-def _choices(forest: Forest, alpha: np.ndarray) -> Choices:
-    weights, rest, unseen = (np.zeros_like(like) for like in (forest.chances, forest.unseen, forest.unseen))
-    listed, drawn = forest.listed, forest.unlisted
-    choices = Choices(
-        listed.starts, listed.values, weights, rest, unseen, drawn.starts, drawn.values, COPY_SHARE
-    )
-    _weigh(choices, forest.starts, forest.chances, forest.unseen, alpha)
-    return choices
-
-
-def _positive_stable(alpha: float, size: int, rng: np.random.Generator) -> np.ndarray:
-    """Draw numbers whose Laplace transform is exp(-s^α), by Kanter's formula."""
-    angle, clock = rng.uniform(1e-9, np.pi, size), rng.exponential(size=size)
+@cache
+def _pools() -> np.ndarray:
+    """Return, for each α, sorted numbers whose Laplace transform is exp(-s^α), by Kanter's formula."""
+    # The two inputs of the formula lie on a lattice, which follows their law more evenly than draws would.
+    middles = (np.arange(_POOL) + 0.5) / _POOL
+    angle, clock = np.pi * middles, -np.log(middles[np.arange(_POOL) * 40_503 % _POOL])
+    alpha = np.array(ALPHAS)[:, None]
     tail = (np.sin((1 - alpha) * angle) / clock) ** ((1 - alpha) / alpha)
-    return np.sin(alpha * angle) / np.sin(angle) ** (1 / alpha) * tail
+    return np.sort(np.sin(alpha * angle) / np.sin(angle) ** (1 / alpha) * tail).astype(np.float32)
 
 
-@kernel
-def _weigh(
-    choices: Choices, roots: np.ndarray, chances: np.ndarray, unseen: np.ndarray, alpha: np.ndarray
-) -> None:
-    for cascade in range(len(alpha)):
-        power = 1 / alpha[cascade]
-        for node in range(roots[cascade], roots[cascade + 1]):
-            rest = 1.0
-            if unseen[node] > 0:
-                choices.unseen[node] = unseen[node] ** power
-                rest -= unseen[node]
-            for slot in range(choices.starts[node], choices.starts[node + 1]):
-                choices.weights[slot] = chances[slot] ** power
-                rest -= chances[slot]
-            choices.rest[node] = rest**power if rest > _ROUNDING else 0
+@step
+def _random_bits(key: int, counter: int) -> int:
+    """Return 64 random bits, by SplitMix64. The same key and counter always give the same bits."""
+    bits = _u64(key) + _u64(counter) * _u64(0x9E3779B97F4A7C15)
+    bits = (bits ^ bits >> _u64(30)) * _u64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ bits >> _u64(27)) * _u64(0x94D049BB133111EB)
+    return bits ^ bits >> _u64(31)
 
 
-@kernel
+@step
+def _fraction(bits: int) -> float:
+    """Return a number from 0 up to 1, made of the upper half of the bits."""
+    return np.int64(bits >> _u64(32)) * 2.0**-32
+
+
+@step
+def _low_16(bits: int) -> int:
+    return np.int64(bits & _u64(_POOL - 1))
+
+
+@lean_kernel
+def _place_appeals(roots: np.ndarray, keys: np.ndarray, strides: np.ndarray, appeals: Appeals) -> None:
+    for cascade in range(len(keys)):
+        root, end = roots[cascade], roots[cascade + 1]
+        for node in range(root, end + 1):
+            entry = node if node < end else roots[len(keys)] + cascade
+            bits = _random_bits(keys[cascade], -1 - (node - root))
+            appeals.start[entry] = _low_16(bits)
+            appeals.stride[entry] = strides[int(_fraction(bits) * len(strides))]
+
+
+@lean_kernel
 def _draw_parents(
-    choices: Choices,
-    roots: np.ndarray,
-    source: np.ndarray,
-    pools: np.ndarray,
-    level: np.ndarray,
-    places: np.ndarray,
-    rng: np.random.Generator,
+    odds: Odds,
+    weighted: Weighted,
+    appeals: Appeals,
+    keys: np.ndarray,
+    tree: int,
+    appeal: np.ndarray,
     parent: np.ndarray,
 ) -> None:
-    for cascade in range(len(level)):
-        pool, root = pools[level[cascade]], roots[cascade]
-        unseen_appeal = pool[places[len(parent) + cascade]]
-        for node in range(root, roots[cascade + 1]):
-            if source[node] == INFERRED:
-                parent[node] = _pick(choices, node, root, pool, places, unseen_appeal, rng, parent)
+    for cascade in range(len(keys)):
+        root, level, key = odds.roots[cascade], odds.level[cascade], _random_bits(keys[cascade], tree)
+        unseen_appeal = _appeal(appeals, level, len(parent) + cascade, tree)
+        for node in range(root, odds.roots[cascade + 1]):
+            appeal[node - root] = _appeal(appeals, level, node, tree)
+        for node in range(root, odds.roots[cascade + 1]):
+            if odds.source[node] != INFERRED:
+                continue
+            bits, first, end = _random_bits(key, node - root), odds.starts[node], odds.starts[node + 1]
+            listed = 0.0
+            for slot in range(first, end):
+                listed += appeal[odds.listed[slot] - root] * weighted.listed[slot]
+            unseen = unseen_appeal * weighted.unseen[node]
+            # The rest are other accounts for each repost, so they get a fresh appeal each time.
+            rest = appeals.pools[level, _low_16(bits)] * weighted.rest[node]
+            target = _fraction(bits) * (listed + unseen + rest)
+            if target < listed:
+                # Counting the slots that lie before the target is quicker than a branch for each.
+                chosen = first
+                for slot in range(first, end - 1):
+                    target -= appeal[odds.listed[slot] - root] * weighted.listed[slot]
+                    chosen += target >= 0
+                parent[node] = odds.listed[chosen]
+            elif target < listed + unseen:
+                parent[node] = UNSEEN
+            else:
+                parent[node] = _someone_else(odds, node, root, bits)
 
 
 @step
-def _pick(
-    choices: Choices,
-    node: int,
-    root: int,
-    pool: np.ndarray,
-    places: np.ndarray,
-    unseen_appeal: float,
-    rng: np.random.Generator,
-    parent: np.ndarray,
-) -> int:
-    slots = range(choices.starts[node], choices.starts[node + 1])
-    unseen = unseen_appeal * choices.unseen[node]
-    # The rest are other accounts for each repost. One appeal for all of them would string them into chains.
-    total = unseen + pool[int(rng.random() * _POOL)] * choices.rest[node]
-    for slot in slots:
-        total += pool[places[choices.listed[slot]]] * choices.weights[slot]
-    target = rng.random() * total
-    for slot in slots:
-        target -= pool[places[choices.listed[slot]]] * choices.weights[slot]
-        if target < 0:
-            return choices.listed[slot]
-    return UNSEEN if target < unseen else _someone_else(choices, node, root, rng, parent)
+def _appeal(appeals: Appeals, level: int, entry: int, tree: int) -> float:
+    return appeals.pools[level, (appeals.start[entry] + tree * appeals.stride[entry]) & (_POOL - 1)]
 
 
 @step
-def _someone_else(
-    choices: Choices, node: int, root: int, rng: np.random.Generator, parent: np.ndarray
-) -> int:
-    """Pick an earlier adopter that the record does not list, from its draws if any fell outside the list."""
-    first, end = choices.drawn_starts[node], choices.drawn_starts[node + 1]
-    if end > first:
-        return choices.drawn[first + int(rng.random() * (end - first))]
-    log_distance = np.log(node - root + 1.0)
-    for _ in range(_TRIES):
-        # The distance back is log-uniform: one to ten places is as likely as ten to a hundred.
-        other = max(node - int(np.exp(log_distance * rng.random())), root)
-        if rng.random() < choices.copy_share and parent[other] != UNSEEN:
-            other = parent[other]
-        if not _is_listed(choices, node, other):
+def _someone_else(odds: Odds, node: int, root: int, key: int) -> int:
+    """Pick an earlier adopter that the record does not list: first a band, then an adopter by its weight."""
+    bands, before = band_count(node, root), odds.weight_before
+    for attempt in range(_TRIES):
+        bits = _random_bits(key, attempt)
+        other, end = band_bounds(node, root, _low_16(bits) * bands >> 16)
+        target = before[other] + int(_fraction(bits) * (before[end] - before[other]))
+        width = end - other
+        while width > 1:  # a binary search
+            half = width >> 1
+            other += half * (before[other + half] <= target)
+            width -= half
+        is_listed = False
+        for slot in range(odds.starts[node], odds.starts[node + 1]):
+            is_listed |= odds.listed[slot] == other
+        if not is_listed:
             return other
-    for other in range(node - 1, root - 1, -1):
-        if not _is_listed(choices, node, other):
-            return other
-    return parent[node]
-
-
-@step
-def _is_listed(choices: Choices, node: int, other: int) -> bool:
-    found = False
-    for slot in range(choices.starts[node], choices.starts[node + 1]):
-        found |= choices.listed[slot] == other
-    return found
+    return odds.listed[odds.starts[node]]

@@ -2,15 +2,22 @@
 
 import codecs
 import unicodedata
+from contextlib import suppress
 from typing import BinaryIO
 
 import msgspec
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
-import pyarrow.parquet
 
-from streamcut.reports.text import as_prose, for_spreadsheet, printable
+from streamcut.reports.text import (
+    SPREADSHEET_SPECIAL,
+    as_prose,
+    figure,
+    for_spreadsheet,
+    percent,
+    printable,
+    rewritten,
+)
 
 _BATCH = 20_000
 _POST = 60  # characters of a post, in aligned text
@@ -20,24 +27,26 @@ _TIMES = ("time", "first_time", "last_time")
 
 def write_csv(table: pa.Table, file: BinaryIO) -> None:
     """Write UTF-8 that is safe in a spreadsheet, with the byte-order mark that Excel needs beyond ASCII."""
-    is_ascii = True
-    for index, name in enumerate(table.column_names):
-        if name in _TIMES:  # Arrow would write large ones with an exponent
-            cells = [
-                None if time is None else repr(time).removesuffix(".0") for time in table[name].to_pylist()
-            ]
-        elif table[name].type == pa.string():
-            cells = [text and for_spreadsheet(text) for text in table[name].to_pylist()]
-            is_ascii &= pc.all(pc.string_is_ascii(table[name]), min_count=0).as_py()
-        else:
-            continue
-        table = table.set_column(index, name, pa.array(cells, pa.string()))
-    if not is_ascii:
+    import pyarrow.csv
+
+    texts = [field.name for field in table.schema if field.type == pa.string()]
+    if not all(pc.all(pc.string_is_ascii(table[name]), min_count=0).as_py() for name in texts):
         file.write(codecs.BOM_UTF8)
-    pyarrow.csv.write_csv(table, file)
+    batches = table.to_batches(_BATCH) or [pa.RecordBatch.from_pylist([], table.schema)]
+    for number, batch in enumerate(batches):
+        for index, name in enumerate(batch.schema.names):
+            if name in _TIMES:
+                batch = batch.set_column(index, name, _times_as_text(batch[name]))
+            elif name in texts:
+                batch = batch.set_column(
+                    index, name, rewritten(batch[name], SPREADSHEET_SPECIAL, for_spreadsheet)
+                )
+        pyarrow.csv.write_csv(batch, file, pyarrow.csv.WriteOptions(include_header=number == 0))
 
 
 def write_parquet(table: pa.Table, file: BinaryIO) -> None:
+    import pyarrow.parquet
+
     pyarrow.parquet.write_table(table, file, compression="zstd")
 
 
@@ -48,21 +57,20 @@ def write_jsonl(table: pa.Table, file: BinaryIO) -> None:
 
 
 def write_text(table: pa.Table, file: BinaryIO) -> None:
-    """Write for a person: each figure with its interval, then the platform's view."""
+    """Write for a person: each figure with its range, then the platform's view."""
     columns = []
-    for name in table.column_names:
+    for name in filter(lambda name: _is_worth_showing(table, name), table.column_names):
+        values, is_text = table[name].to_pylist(), table[name].type == pa.string()
         if f"{name}_low" in table.column_names:
-            parts = [table[name + part].to_pylist() for part in ("", "_low", "_high", "_platform")]
-            cells = [_interval(value, low, high) for value, low, high, _ in zip(*parts, strict=True)]
-            columns += [
-                _pad([name, *cells], right=True),
-                _pad(["[platform]", *(f"[{_number(v)}]" for v in parts[3])]),
-            ]
-        elif not name.endswith(("_low", "_high", "_platform", "time", "window")):
-            is_text = table[name].type == pa.string()
-            show = (_one_line if name == "text" else _in_place) if is_text else _number
-            cells = ["" if value is None else show(value) for value in table[name].to_pylist()]
-            columns.append(_pad([name, *cells], right=not is_text))
+            cells = list(
+                map(_with_range, values, *(table[name + end].to_pylist() for end in ("_low", "_high")))
+            )
+        else:
+            cells = [_cell(name, value) for value in values]
+        columns.append(_pad([name, *cells], right=not is_text))
+        if f"{name}_platform" in table.column_names:
+            views = table[f"{name}_platform"].to_pylist()
+            columns.append(_pad(["[platform]", *(f"[{figure(value)}]" for value in views)]))
     for row in zip(*columns, strict=True):
         file.write(("  ".join(row).rstrip() + "\n").encode())
 
@@ -74,6 +82,33 @@ def for_terminal(table: pa.Table) -> pa.Table:
             cells = [text and printable(text) for text in table[index].to_pylist()]
             table = table.set_column(index, field, pa.array(cells, pa.string()))
     return table
+
+
+def _times_as_text(times: pa.Array) -> pa.Array:
+    """Arrow would write large times with an exponent."""
+    with suppress(pa.ArrowInvalid):  # unless some time has a fraction
+        return times.cast(pa.int64()).cast(pa.string())
+    return pa.array([None if time is None else repr(time).removesuffix(".0") for time in times.to_pylist()])
+
+
+def _is_worth_showing(table: pa.Table, name: str) -> bool:
+    if name == "coverage":
+        return table[name].null_count < len(table)
+    if name == "root_known":
+        return not pc.all(table[name], min_count=0).as_py()
+    if name == "roots_unknown":
+        return any(table[name].to_pylist())
+    return not name.endswith(("_low", "_high", "_platform", "time", "window"))
+
+
+def _cell(name: str, value: str | float | None) -> str:
+    if value is None:
+        return "(unknown)" if name == "root" else ""
+    if isinstance(value, str):
+        return _one_line(value) if name == "text" else _in_place(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return percent(value) if name == "coverage" else figure(value)
 
 
 def _one_line(text: str) -> str:
@@ -88,14 +123,10 @@ def _in_place(text: str) -> str:
     return _LEFT_TO_RIGHT + text + _LEFT_TO_RIGHT
 
 
-def _interval(value: float, low: float, high: float) -> str:
-    if _number(low) == _number(high):
-        return _number(value)
-    return f"{_number(value)} ({_number(low)}-{_number(high)})"
-
-
-def _number(value: float) -> str:
-    return f"{value:.0f}" if value >= 100 else f"{value:.3g}"
+def _with_range(value: float | None, low: float, high: float) -> str:
+    if value is None:
+        return ""
+    return figure(value) if low == value == high else f"{figure(value)} ({figure(low)}-{figure(high)})"
 
 
 def _width(char: str) -> int:

@@ -1,18 +1,34 @@
 """Keeping users' ids, names and posts as plain text, wherever they are shown; and wording numbers."""
 
 import re
+from collections.abc import Callable
+from decimal import ROUND_HALF_UP, Decimal
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from streamcut.pipeline.wording import counted as counted
 
 _CONTROLS = "\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ufffe\uffff"
 _UNPRINTABLE = re.compile(f"[{_CONTROLS}]")
 _DIRECTIONS = re.compile("[\u202a-\u202e\u2066-\u2069]")
-_SURROGATES = re.compile("[\ud800-\udfff]")
 _WEB_ADDRESS = re.compile(rf"(?i:https?)://(?![/\\])[^\s{_CONTROLS}\ud800-\udfff]{{1,2000}}", re.ASCII)
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _FORMULA = re.compile(r"(?!-[0-9]+\Z)(['\t\r\n]|\s*[=+\-@＝＋－＠])")
 _XML_ENTITIES = str.maketrans(
     {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\t": "&#9;", "\n": "&#10;", "\r": "&#13;"}
 )
-_XML_SPECIAL = re.compile('[&<>"\x00-\x1f\ufffe\uffff]')
+
+# These find the cells that may need rewriting. They are in the syntax of Arrow's regular expressions.
+XML_SPECIAL = r'[&<>"\x00-\x1f\x{fffe}\x{ffff}]'
+SPREADSHEET_SPECIAL = r"^[^0-9A-Za-z]|\x00"
+
+
+def rewritten(cells: pa.Array, pattern: str, rewrite: Callable[[str], str]) -> pa.Array:
+    """Rewrite those cells of a column that match a pattern. Only they become Python strings."""
+    needs_it = pc.match_substring_regex(cells, pattern).fill_null(False)
+    replacements = pa.array(map(rewrite, cells.filter(needs_it).to_pylist()), pa.string())
+    return pc.replace_with_mask(cells, needs_it, replacements) if len(replacements) else cells
 
 
 def printable(text: str) -> str:
@@ -32,11 +48,6 @@ def as_prose(text: str, limit: int) -> str:
     """
     text = "\n".join(map(printable, _DIRECTIONS.sub("", text).replace("\t", " ").strip().splitlines()))
     return text if len(text) <= limit else text[: limit - 1] + "…"
-
-
-def well_formed(text: str) -> str:
-    """Replace the half of an emoji that cutting a text can leave, which UTF-8 cannot hold."""
-    return text if text.isascii() else _SURROGATES.sub("\ufffd", text)
 
 
 def web_address(url: str | None) -> str | None:
@@ -60,17 +71,22 @@ def for_spreadsheet(text: str) -> str:
 
 def for_xml(text: str) -> str:
     """Escape text for an element or attribute, spelling out the characters that XML cannot hold."""
-    if not _XML_SPECIAL.search(text):
-        return text
     return _NOT_IN_XML.sub(_spelled_out, text).translate(_XML_ENTITIES)
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def figure(value: float) -> str:
+    """Write a figure with three digits, or whole from 100 up. Halves round up, as they do in the pages.
+
+    >>> figure(2.0), figure(12.25), figure(0.0625), figure(1234.5)
+    ('2', '12.3', '0.0625', '1235')
+    """
+    exact = Decimal(value)
+    last_digit = Decimal(1).scaleb(min(exact.adjusted() - 2, 0))
+    return f"{exact.quantize(last_digit, ROUND_HALF_UP).normalize():f}"
 
 
 def percent(share: float) -> str:
-    """Never round to all or nothing what is not."""
+    """Write a share in percent. Only 0 and 1 themselves are written as 0% and 100%."""
     if 0 < share < 0.005:
         return "under 1%"
     return "over 99%" if 0.995 <= share < 1 else f"{share:.0%}"

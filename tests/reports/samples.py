@@ -3,6 +3,9 @@
 import json
 from itertools import pairwise
 
+from streamcut.pipeline.stored_records import RecordReader
+from streamcut.reports.building import forest_of
+
 HOSTILE = [
     "</script><img src=x onerror=document.title='owned'>",
     "=1+1",
@@ -84,6 +87,10 @@ def posts():
 
 def records_of(events):
     return [observed(e["user"], e["parent"], e["time"], e["cascade"]) for e in events if "parent" in e]
+
+
+def forest(records):
+    return forest_of(RecordReader([]).read(list(records)))
 
 
 def as_lines(records):

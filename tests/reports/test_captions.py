@@ -3,7 +3,8 @@ import csv
 import networkx as nx
 import pytest
 
-from streamcut.reports import captions, export, measure, spool, to_networkx
+from streamcut.pipeline import buckets
+from streamcut.reports import building, export, measure, to_networkx
 from tests.reports.samples import HANDLES, TEXTS, inferred, observed, posts, records_of, save, story
 
 RECORDS = records_of(posts())
@@ -51,8 +52,7 @@ def test_only_web_addresses_are_kept(url):
 
 
 def test_the_latest_handle_counts(monkeypatch):
-    monkeypatch.setattr(spool, "PART_ROWS", 1)
-    monkeypatch.setattr("streamcut.reports.reading._BATCH", 1)
+    monkeypatch.setattr(buckets, "PART_ROWS", 1)
     events = [post(name="old"), post(name="new", time=1), post(time=2)]
     assert measure([observed("a", "root")], events=events)["root_name"].to_pylist() == ["new"]
 
@@ -60,7 +60,7 @@ def test_the_latest_handle_counts(monkeypatch):
 def test_half_an_emoji_and_an_endless_text_are_mended():
     events = [post(name="cut \ud83d", text="\ud83d" + "x" * 10**5)]
     (row,) = measure([observed("a", "root")], events=events).to_pylist()
-    assert (row["root_name"], row["text"]) == ("cut \ufffd", "\ufffd" + "x" * (captions.MAX_TEXT - 1))
+    assert (row["root_name"], row["text"]) == ("cut \ufffd", "\ufffd" + "x" * (building.MAX_TEXT - 1))
 
 
 def test_the_events_say_who_the_root_is():

@@ -5,9 +5,8 @@ import pytest
 
 from streamcut.errors import InputError
 from streamcut.reports import measure, render_report
-from streamcut.reports.reading import read_forest
-from streamcut.reports.tables import measure_table
-from tests.reports.samples import inferred, observed, story
+from streamcut.reports.answers import Question, table_of
+from tests.reports.samples import forest, inferred, observed, story
 
 SAMPLE = [inferred("a", {"root": 0.5}, 1, unseen=0.5), inferred("b", {"a": 0.2, "root": 0.1}, 2, unseen=0.7)]
 
@@ -41,7 +40,7 @@ def test_a_sampled_tree_marks_the_edges_that_pass_through_a_missing_account():
 
 
 def to_row(records, tree):
-    return measure_table(read_forest(records), "adopter", (), 0, tree).to_pylist()[1]
+    return table_of(forest(records), Question("adopter", tree=tree), print).to_pylist()[1]
 
 
 def test_whole_data_needs_no_warning():
@@ -55,21 +54,21 @@ def test_a_stated_sample():
 
 
 def test_records_show_that_they_are_of_a_sample():
-    assert statement(SAMPLE).startswith("Reposts are missing: the input is a sample")
+    assert statement(SAMPLE).startswith("The records show that reposts are missing from this cascade.")
 
 
 def test_a_late_join_is_stated_with_the_cascades_that_it_touches():
     records = SAMPLE + story()
-    assert statement(records).startswith("Earlier reposts are missing from 1 of 3 cascades")
+    assert statement(records).startswith("The records show that reposts are missing from 1 of 3 cascades")
     assert "60% of the inferred parents in those cascades" in statement(records)
     text = statement(records, joined_at=960, events=[post(4)])
     assert "from 2 of 3 cascades, which began before the recording did, at 1970-01-01 00:16 UTC" in text
 
 
-def test_the_platforms_count_reveals_a_sample_and_names_the_flag():
+def test_the_platforms_count_reveals_a_sample():
     text = statement(story(), events=[post(40)])
     assert "It holds 4 (10%) of the 40 reposts that the platform counts" in text
-    assert text.endswith("too high. Infer them again from the events, with --coverage 0.1.")
+    assert text.endswith("too high. Infer them again from the events.") and "--coverage" not in text
     assert "Infer" not in statement([observed("a", "ann", cascade="big")], events=[post(40)])
 
 
@@ -81,7 +80,7 @@ def test_posts_with_no_repost_in_the_data_count_too(pseudonyms):
 
 
 def test_a_coverage_that_the_records_did_not_allow_for():
-    assert statement(story(), coverage=0.25).endswith("with --coverage 0.25.")
+    assert statement(story(), coverage=0.25).endswith("Infer them again from the events.")
 
 
 @pytest.mark.parametrize("coverage", [0, 10, float("nan")])

@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamcut.reports import columns, measure, spool, to_networkx
+from streamcut.pipeline import buckets, stored_records
+from streamcut.reports import measure, to_networkx
 from tests.reports.samples import hostile, inferred, observed, origin
 
 
@@ -72,8 +73,9 @@ def test_even_contradictory_records_give_trees_with_everyone_in_them(records, tr
     assert all(record["user"] in graphs[record["cascade"]] for record in records)
     for graph in graphs.values():
         assert nx.is_arborescence(graph)
-        assert graph.in_degree(graph.graph["root"]) == 0
-        assert graph.nodes[graph.graph["root"]]["downstream"] == len(graph) - 1
+        root = graph.graph["root"]
+        assert graph.in_degree(root or graph.graph["stand_in"]) == 0
+        assert not root or graph.nodes[root]["downstream"] == len(graph) - 1
 
 
 def test_trees_that_are_built_in_parts_are_the_same(monkeypatch):
@@ -83,9 +85,9 @@ def test_trees_that_are_built_in_parts_are_the_same(monkeypatch):
         for cascade in range(n, 40)
     ] + hostile()
     whole = {by: measure(records, by) for by in ("cascade", "user", "adopter")}
-    monkeypatch.setattr(spool, "PART_ROWS", 50)
-    monkeypatch.setattr(spool, "_HELD_BYTES", 100)
-    monkeypatch.setattr(columns, "_BATCH", 70)
+    monkeypatch.setattr(buckets, "PART_ROWS", 50)
+    monkeypatch.setattr(buckets, "_HELD_BYTES", 100)
+    monkeypatch.setattr(stored_records, "_BATCH_ROWS", 70)
     assert measure(records) == whole["cascade"]
     assert measure(records, "adopter") == whole["adopter"]
     assert measure(records, "user").sort_by("user") == whole["user"].sort_by("user")

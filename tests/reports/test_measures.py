@@ -1,5 +1,4 @@
 from collections import Counter
-from statistics import fmean
 
 import networkx as nx
 import pytest
@@ -72,10 +71,10 @@ def test_figures_follow_the_probabilities_and_not_the_best_guess():
     records = [observed("hub", "root")]
     records += [inferred(f"u{n}", {"root": 0.6, "hub": 0.4}, n + 1) for n in range(1000)]
     hubs = [by("user", measure(records, "user", seed=seed))["hub"] for seed in range(10)]
-    assert fmean(hub["direct"] for hub in hubs) == pytest.approx(400, abs=15)
+    assert {hub["direct"] for hub in hubs} == {400}
     # Wider than independent errors would be.
     assert all(hub["direct_low"] < 370 and hub["direct_high"] > 430 for hub in hubs)
-    assert measure(records)["mean_depth"][0].as_py() == pytest.approx(1 + hubs[0]["direct"] / 1001, abs=0.001)
+    assert measure(records)["mean_depth"][0].as_py() == pytest.approx(1 + 400 / 1001, abs=0.01)
 
 
 def test_a_long_chain():

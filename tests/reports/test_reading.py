@@ -52,8 +52,8 @@ def test_a_bad_field_is_named(tmp_path, fault):
 
 def test_events_are_told_from_records(tmp_path):
     events = save([{"cascade": "c", "user": "bob", "time": 1, "parent": "ann"}], tmp_path)
-    with pytest.raises(InputError, match=r"line 1: .*`source`.*streamcut run"):
-        measure(events)
+    with pytest.warns(UserWarning, match="author is unknown"):
+        assert measure(events).select(["size", "observed"]).to_pylist() == [{"size": 2, "observed": 1}]
 
 
 def test_a_cut_archive_and_a_missing_file_are_errors(tmp_path):

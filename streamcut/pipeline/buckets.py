@@ -1,4 +1,4 @@
-"""Tables that wait in a temporary file, to be read back a part at a time."""
+"""Arrow batches that wait in a temporary file, to be read back a part at a time."""
 
 import weakref
 from collections import defaultdict
@@ -8,17 +8,17 @@ from tempfile import SpooledTemporaryFile
 import pyarrow as pa
 
 PART_ROWS = 200_000
-_HELD_BYTES = 16 << 20  # a spool that stays this small never touches the disk
+_HELD_BYTES = 16 << 20  # a file that stays this small never touches the disk
 
 
 def give_back_memory() -> None:
-    """Arrow and the C library each keep what was freed, where the other cannot use it."""
+    """Return freed memory to the system. Arrow and the C library cannot use what the other has freed."""
     for pool in pa.default_memory_pool(), pa.system_memory_pool():
         pool.release_unused()
 
 
-class Spool:
-    """Batches of rows in numbered buckets. A part holds whole buckets."""
+class BucketFile:
+    """Holds batches of rows in numbered buckets. A part that is read back holds whole buckets."""
 
     def __init__(self, schema: pa.Schema) -> None:
         self.rows = 0
@@ -28,17 +28,17 @@ class Spool:
         weakref.finalize(self, self._file.close)
 
     def add(self, batch: pa.RecordBatch, bucket: int | None = None) -> None:
-        """Keep a batch; by default in a bucket of its own, after the others."""
+        """Keep a batch. By default it gets a bucket of its own, after the others."""
         start = self._file.seek(0, 2)
         size = self._file.write(batch.serialize())
         self._places[len(self._places) if bucket is None else bucket].append((start, size))
         self.rows += len(batch)
 
-    def parts(self) -> Iterator[pa.Table]:
-        """Yield all the rows, in at least one table."""
+    def parts(self, rows: int = 0) -> Iterator[pa.Table]:
+        """Yield everything, in at least one table. Each but the last has `rows` or `PART_ROWS` at least."""
         batches: list[pa.RecordBatch] = []
         for _, places in sorted(self._places.items()):
-            if sum(map(len, batches)) >= PART_ROWS:
+            if sum(map(len, batches)) >= max(rows, PART_ROWS):
                 yield pa.Table.from_batches(batches)
                 batches = []
                 give_back_memory()
