@@ -5,6 +5,7 @@ import logging
 import os
 import signal
 import sys
+import warnings
 from copy import copy
 from typing import Any, NoReturn
 
@@ -103,4 +104,5 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as on Ctrl-C
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin at import
     say_warnings()
+    warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
     cli(prog_name="streamcut")

@@ -13,7 +13,7 @@ from streamcut.sources.formats import NAMES
 Role = Literal[
     "cascade", "user", "time", "parent", "root", "followers", "id", "type", "name", "text", "url",
     "platform_reposts", "root_user", "root_time", "root_followers", "root_name", "root_text", "root_url",
-    "root_reposts",
+    "root_reposts", "coverage",
 ]  # fmt: skip
 DateOrder = Literal["dmy", "mdy", "ymd"]
 UidOrder = Literal["reposter-first", "reposter-last"]

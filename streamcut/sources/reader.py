@@ -1,7 +1,6 @@
 """Reading the files of one input, each in its own format, as batches of events in no particular order."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import closing
 from typing import TYPE_CHECKING
 
 from streamcut.errors import InputError, option
@@ -34,21 +33,13 @@ class Reader:
 
     def read(self, groups: Iterable[list[File] | InMemory]) -> Iterator[Events]:
         """Yield the events of groups of files, or of data in memory. A batch may be empty."""
-        with closing(Joiner(self._tally)) as joiner:
+        with Joiner(self._tally, self._memory_mb, self._is_live) as joiner:
             for group in groups:
                 for found in self._read_group(group) if isinstance(group, list) else self._read_data(group):
-                    if not isinstance(found, Posts):
-                        yield found
-                        continue
-                    joiner.add(found)
-                    yield []
-                    if self._is_live:
-                        self.repeats_roots = True
-                        yield from joiner.events()
-                        joiner.forget_oldest()
+                    yield joiner.add(found) if isinstance(found, Posts) else found
             if self._tables:
                 self._tables.finish()
-            yield from joiner.events()
+            yield from joiner.finish()
 
     def _read_data(self, data: InMemory) -> Iterator[Events | Posts]:
         return self._resolved(data.read(self._options, self._tally), "jsonl", data.name)

@@ -3,6 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from streamcut.errors import spelled_as_flags
 from streamcut.sources.source import Source
 
 
@@ -32,3 +33,10 @@ def read(tmp_path_factory):
         )
 
     return read
+
+
+@pytest.fixture
+def as_flags():
+    """Spell the options in messages as a command does."""
+    with spelled_as_flags({}):
+        yield

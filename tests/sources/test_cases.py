@@ -9,6 +9,8 @@ import shutil
 from pathlib import Path
 
 import msgspec
+import pandas
+import polars
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
@@ -18,13 +20,28 @@ from openpyxl import Workbook
 from streamcut.errors import InputError
 from streamcut.events import Event
 
+pytestmark = pytest.mark.usefixtures("as_flags")
+
 FOLDER = Path(__file__).parent / "cases"
-CASES = sorted(path for path in FOLDER.iterdir() if ".expected" not in path.name and path.suffix != ".md")
-TABLES = [path for path in CASES if path.suffix == ".csv"]
+CASES = sorted(
+    path for path in FOLDER.iterdir() if ".expected" not in path.name and path.suffix not in (".md", ".flags")
+)
+# These are about how a file is written, which saving it again would undo.
+ODDLY_WRITTEN = ("cut_character", "numbered_columns", "r_row_names", "single_quoted")
+TABLES = [path for path in CASES if path.suffix == ".csv" and path.stem not in ODDLY_WRITTEN]
 OBJECTS = [
     FOLDER / name
-    for name in ("bsky_feed.json", "mastodon.json", "weibospider.jsonl", "parent_post_ids.jsonl")
+    for name in (
+        *("bsky_feed.json", "mastodon.json", "weibospider.jsonl", "parent_post_ids.jsonl"),
+        *("atproto_python_feed.json", "telethon_messages.json"),
+    )
 ]
+REFUSALS = {
+    "hoaxy": "no column names the original",
+    "fourcat": "no column names the original",
+    "telegram_desktop": "no column names the original",
+    "weibo_shifted_header": "the header may not fit the rows",
+}
 # What real exports have besides, chosen to resemble the names that matter.
 OTHERS = """account_created_at quoted_status_id quoted_user_id quoted_created_at quoted_followers_count
     reply_to_user_id reply_to_screen_name in_reply_to_tweet_id conversation_id place_type place_url media_type
@@ -36,32 +53,56 @@ def by_name(paths):
     return pytest.mark.parametrize("case", paths, ids=lambda path: path.stem)
 
 
-def check(read, case, path, **options):
+def options_of(case):
+    """Return the flags that a case is read with, as keyword arguments."""
+    words = path.read_text().split() if (path := case.with_suffix(".flags")).exists() else []
+    options = {flag[2:]: value for flag, value in zip(words[::2], [*words[1::2], True], strict=False)}
+    if "columns" in options:
+        options["columns"] = dict(pair.split("=") for pair in options["columns"].split(","))
+    return options
+
+
+def check(read, case, path):
     lines = (FOLDER / f"{case.stem}.expected.jsonl").read_bytes().splitlines()
     if not lines:
-        with pytest.raises(InputError, match="no column names the original"):
-            read(path, **options)
+        with pytest.raises(InputError, match=REFUSALS[case.stem]):
+            read(path)
         return
-    result = read(path, **options)
-    assert [Event(*msgspec.structs.astuple(event)[:6]) for event in result.events] == [
-        msgspec.json.decode(line, type=Event) for line in lines
-    ]
-    assert result.counts[2] == 0
+    result, expected = (
+        read(path, **options_of(case)),
+        [msgspec.json.decode(line, type=Event) for line in lines],
+    )
+    assert (len(result.events), result.counts[2]) == (len(expected), 0)
+    # A cascade that starts with ? may have any name, as long as no other has it.
+    names = {one.cascade: right.cascade for one, right in zip(result.events, expected, strict=True)}
+    names = {name: right if right.startswith("?") else name for name, right in names.items()}
+    assert len(set(names.values())) == len(names)
+    assert [
+        Event(names[one.cascade], *msgspec.structs.astuple(one)[1:6]) for one in result.events
+    ] == expected
 
 
 def rows_of(case):
-    return list(csv.reader(io.StringIO(case.read_text("utf-8-sig"), newline="")))
+    rows = list(csv.reader(io.StringIO(case.read_text("utf-8-sig"), newline="")))
+    rows = rows[rows[0][0] == "" :]  # NodeXL has a title above its header
+    return [row + [""] * (len(rows[0]) - len(row)) for row in rows]
 
 
 def objects_of(case):
     text = case.read_text()
-    return json.loads(text) if case.suffix == ".json" else list(map(json.loads, text.splitlines()))
+    found = json.loads(text) if case.suffix == ".json" else list(map(json.loads, text.splitlines()))
+    return found["feed"] if isinstance(found, dict) else found
 
 
 def save(path, rows, separator=",", encoding="utf-8"):
     with path.open("w", encoding=encoding, newline="") as file:
         csv.writer(file, delimiter=separator).writerows(rows)
     return path
+
+
+def typed(case, folder):
+    options = pyarrow.csv.ParseOptions(newlines_in_values=True)
+    return pyarrow.csv.read_csv(save(folder / "plain.csv", rows_of(case)), parse_options=options)
 
 
 def flat(found, prefix=""):
@@ -104,11 +145,23 @@ def test_as_json_lines_without_empty_keys(read, tmp_path, case):
 
 @by_name(TABLES)
 def test_as_parquet_with_typed_columns(read, tmp_path, case):
-    table = pyarrow.csv.read_csv(case, parse_options=pyarrow.csv.ParseOptions(newlines_in_values=True))
+    table = typed(case, tmp_path)
     pyarrow.parquet.write_table(table, path := tmp_path / f"{case.stem}.parquet", row_group_size=2)
     check(read, case, path)
     (packed := tmp_path / f"{case.stem}.parquet.gz").write_bytes(gzip.compress(path.read_bytes()))
     check(read, case, packed)
+
+
+@by_name([case for case in TABLES if case.stem != "one_cascade"])  # which is named after its file
+@pytest.mark.parametrize("library", [pa, pandas, polars], ids=lambda library: library.__name__)
+def test_as_a_data_frame(read, tmp_path, case, library):
+    table = typed(case, tmp_path)
+    exact = {pa.int64(): pandas.Int64Dtype()}.get
+    check(
+        read,
+        case,
+        {pa: table, pandas: table.to_pandas(types_mapper=exact), polars: polars.from_arrow(table)}[library],
+    )
 
 
 @by_name(TABLES)
@@ -136,7 +189,7 @@ def test_nested_objects_flattened_wrapped_and_as_parquet(read, tmp_path, case):
     check(read, case, tmp_path / "nested")
 
 
-@by_name([path for path in [*TABLES, *OBJECTS] if path.stem not in ("hoaxy", "fourcat", "one_cascade")])
+@by_name([path for path in [*TABLES, *OBJECTS] if path.stem not in (*REFUSALS, "one_cascade")])
 def test_the_stated_columns_can_be_given_back(read, case):
     first = read(case)
     stated = first.told.split(" with ")[1].split(": ")[0].removesuffix(", in Beijing time")
@@ -165,8 +218,9 @@ def test_a_handle_is_preferred_to_a_display_name(read):
 
 def test_the_line_says_how_a_table_was_understood(read):
     assert read(FOLDER / "toolkit_repost_id.csv").told.endswith(
-        "toolkit_repost_id.csv as a table with cascade=repost_id,user=user_id,time=timestamp,id=message_id,"
-        "name=username,text=message: 5 reposts in 2 cascades, 1 root"
+        "toolkit_repost_id.csv as a table from the Coordination Network Toolkit with cascade=repost_id,"
+        "user=user_id,time=timestamp,id=message_id,name=username,text=message: "
+        "5 reposts in 2 cascades, 1 root"
     )
 
 

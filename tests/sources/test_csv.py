@@ -3,6 +3,8 @@ import pytest
 from streamcut.errors import InputError
 from streamcut.events import Event
 
+pytestmark = pytest.mark.usefixtures("as_flags")
+
 HEADER = "cascade,user,time,parent,root,followers\n"
 ROWS = "c1,ann,1368078370,,true,1096\nc1,bob,1368078431.5,ann,false,\n"
 EVENTS = [Event("c1", "ann", 1368078370, root=True, followers=1096), Event("c1", "bob", 1368078431.5, "ann")]

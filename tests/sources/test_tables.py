@@ -13,7 +13,9 @@ from openpyxl import Workbook
 
 from streamcut.errors import InputError, StreamcutError
 from streamcut.events import Event
-from streamcut.sources import joining
+from streamcut.sources.joining import by_row
+
+pytestmark = pytest.mark.usefixtures("as_flags")
 
 
 def brief(result):
@@ -195,7 +197,7 @@ def test_a_bad_optional_value_costs_only_itself(read, data):
 
 
 def test_a_stream_joins_with_the_posts_before_it(read, tmp_path, monkeypatch):
-    monkeypatch.setattr(joining, "KEPT_POSTS", 3000)
+    monkeypatch.setattr(by_row, "KEPT_POSTS", 3000)
     os.mkfifo(pipe := tmp_path / "pipe")
     rows = "".join(f"p{n},u{n},{n},{'p0' if n % 2 else ''},{'.' * 90}\n" for n in range(4000))
     writer = threading.Thread(target=pipe.write_text, args=["id,user,time,repost_id,note\n" + rows])
@@ -229,9 +231,9 @@ def test_parquet_with_references_nanoseconds_and_floats(read, tmp_path):
     pyarrow.parquet.write_table(pa.table(columns), path := tmp_path / "t")
     assert read(path).events == [Event("1", "7", 10, root=True), Event("1", "8", 20)]
     pyarrow.parquet.write_table(
-        pa.table({"cascade": [1366327349867446273.0], "user": ["u"], "time": [1]}), path
+        pa.table({"cascade": ["c"], "user": [1366327349867446273.0], "time": [1]}), path
     )
-    with pytest.raises(InputError, match=r"row 1: cascade .* has lost digits"):
+    with pytest.raises(InputError, match=r"row 1: user .* has lost digits"):
         read(path)
 
 

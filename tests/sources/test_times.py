@@ -5,6 +5,8 @@ from streamcut.sources.options import Options
 from streamcut.sources.tally import Tally
 from streamcut.sources.values.times import Clock
 
+pytestmark = pytest.mark.usefixtures("as_flags")
+
 MOMENT = 1368107282  # 2013-05-09 13:48:02 UTC
 
 

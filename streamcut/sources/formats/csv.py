@@ -1,13 +1,15 @@
-"""Delimited text, as a table: any common separator, below any title."""
+"""Delimited text, as a table: with any common separator, below any title."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import islice
 from typing import NamedTuple
 
 from streamcut.errors import InputError
 from streamcut.sources.format import LineFormat
 from streamcut.sources.options import Options
-from streamcut.sources.plumbing.rows import SEPARATORS, Row, RowSplitter, split_line
+from streamcut.sources.plumbing.rows import SEPARATORS, Row, split_line, split_rows
 from streamcut.sources.plumbing.text import Block, Text
 from streamcut.sources.tables.names import MAX_TITLE_LINES, REQUIRED, count_known, is_numbered
 from streamcut.sources.tables.table import STUDIED_ROWS, Table
@@ -22,27 +24,71 @@ class _Header(NamedTuple):
 
 
 def matches(line: bytes, options: Options) -> bool:
-    return not line.startswith((b"{", b"[{")) and _as_header(line, options)[0] >= 2
+    return not line.startswith((b"{", b"[{")) and (_is_too_wide(line) or _as_header(line, options)[0] >= 2)
 
 
 def read(text: Text, options: Options) -> Iterator[Table]:
+    from streamcut.sources.tables.delimited import DelimitedRows  # other inputs start sooner without it
+
     if not text.first_lines(1):
         return
     header = _find_header(text, options)
     if not header.names:
         raise InputError(f"{text.name} has no header")
-    while not (first_rows := _first_rows(text, header)) and text.look_further():
+    while (
+        not (first := _first_rows(text, header, quote := _find_quote(text, header))) and text.look_further()
+    ):
         pass
-    yield _Shape(text, header, first_rows).table
+    names = header.names
+    if quote != '"':
+        names = [name.strip(quote) for name in names] if header.number else [""] * _usual_width(first)
+    if header.number and _have_row_names(first, names, header.separator):
+        names = ["", *names]
+    rows = DelimitedRows(text, header.number, names, header.separator, quote, first)
+    yield Table(text.name, names, rows.sample, rows.read, header=header.number, roles=rows.roles)
 
 
-def _first_rows(text: Text, header: _Header) -> list[Row]:
-    rows = RowSplitter(header.separator).feed(Block(1, 0, bytes(text.head)))
-    return [row for row in islice(rows, STUDIED_ROWS) if row.number > header.number]
+def _first_rows(text: Text, header: _Header, quote: str) -> list[Row]:
+    head = Block(1, 0, bytes(text.head)).from_line(header.number + 1)
+    rows = split_rows(head.data, 0, head.first_line, header.separator, quote, final=False)
+    return [row for row in islice(rows, STUDIED_ROWS) if any(row.cells) and row.cells != header.names]
+
+
+def _find_quote(text: Text, header: _Header) -> str:
+    """Return the single quote if most lines have a cell in single quotes, and fewer in double ones."""
+    gap, lines = re.escape(header.separator).encode(), text.first_lines(100)[bool(header.number) :]
+    single, double = (
+        sum(
+            bool(re.search(b"(^|%s)%s[^%s]*%s($|%s)" % (gap, *[mark] * 3, gap), line[:10_000]))
+            for line in lines
+        )
+        for mark in (b"'", b'"')
+    )
+    return "'" if single > max(double, len(lines) / 2) else '"'
+
+
+def _usual_width(rows: list[Row]) -> int:
+    return max((widths := Counter(len(row.cells) for row in rows)), key=widths.__getitem__, default=1)
+
+
+def _have_row_names(rows: list[Row], names: list[str], separator: str) -> bool:
+    """Tell whether each row starts with a name that has no header, as R's write.table saves it."""
+    named = [row for row in rows if len(row.cells) == len(names) + 1]
+    firsts = {
+        row.cells[0] for row in named if row.raw.startswith(b'"') or re.fullmatch(r"\d{1,8}", row.cells[0])
+    }
+    has_last_cell = not all(row.raw.rstrip(b" \r\n").endswith(separator.encode()) for row in named)
+    return has_last_cell and len(firsts) == len(named) > max(1, 0.9 * len(rows))
+
+
+def _is_too_wide(line: bytes) -> bool:
+    """Tell whether a line is a header of many names that is longer than the limit."""
+    start = line[:_MAX_HEADER_BYTES]
+    return len(line) > len(start) and len(re.findall(rb'[,;\t|] ?"?[A-Za-z\x80-\xff]', start)) > 100
 
 
 def _as_header(line: bytes, options: Options) -> tuple[int, str, list[str]]:
-    """Return how many fields a line names, with the separator under which it names most."""
+    """Return how many roles a line names, with the separator under which it names most, and its cells."""
     content = line[:_MAX_HEADER_BYTES].decode(errors="replace").strip("\ufeff\r\n")
     splits = [(separator, split_line(content, separator)) for separator in SEPARATORS]
     separator, names = max(
@@ -51,7 +97,7 @@ def _as_header(line: bytes, options: Options) -> tuple[int, str, list[str]]:
     if len(names) == 1:
         separator, names = splits[-1]
     known = count_known(names, options.columns)
-    is_prose = separator == " " and 2 * known < len(names)
+    is_prose = separator == " " and 2 * known < len(names) and not content.startswith('"')
     return 0 if is_prose else known, separator, names
 
 
@@ -65,6 +111,12 @@ def _find_header(text: Text, options: Options) -> _Header:
             break
         if len(lines) == MAX_TITLE_LINES or not text.look_further():
             break
+    for at in (best, *range(len(lines))) if known < 2 else (best,):
+        if len(lines[at].rstrip()) > _MAX_HEADER_BYTES and (at == best or _is_too_wide(lines[at])):
+            raise InputError(
+                f"{text.place(at + 1)}: the header is longer than the limit of "
+                f"{_MAX_HEADER_BYTES >> 10} KiB; save the table with fewer columns"
+            )
     if is_numbered(options.columns) and known < 2:
         _, separator, names = max(
             guesses, key=lambda guess: (guess[1] != " " and len(guess[2]) > 2, len(guess[2]))
@@ -73,56 +125,11 @@ def _find_header(text: Text, options: Options) -> _Header:
     return _Header(best + 1, separator, names)
 
 
-class _Shape:
-    """Brings each row below a header to the header's width, or finds its fault."""
-
-    def __init__(self, text: Text, header: _Header, first_rows: list[Row]) -> None:
-        self._text = text
-        self._header = header
-        usable = [row for row in first_rows if row.cells and row.cells != header.names]
-        sample = [self._padded(row.cells) for row in usable]
-        ended = sample if usable and usable[-1].raw.endswith(b"\n") else sample[:-1]
-        self._narrowest_last = min((len(cells[-1]) for cells in ended if cells[-1]), default=0)
-        self.table = Table(text.name, header.names, sample, self._rows(), header=header.number)
-
-    def _rows(self) -> Iterator[list[Row]]:
-        number, separator, names = self._header
-        splitter = RowSplitter(separator)
-        for block in chain(self._text, [None]):
-            yield [
-                row if len(row.cells) == len(names) and row.raw.endswith(b"\n") else self._mended(row)
-                for row in splitter.feed(block)
-                if row.number > number and row.cells != names  # joined files repeat their header
-            ]
-
-    def _mended(self, row: Row) -> Row:
-        names = self._header.names
-        fault = row.fault or ("" if row.raw.endswith(b"\n") else self._cut(row))
-        if not fault and any(row.cells[len(names) :]):
-            fault = f"{len(row.cells)} cells, but the header has {len(names)}; quote cells with separators"
-        if not fault and len(row.cells) < len(names) and names[len(row.cells)]:
-            self._note("short", f"line {row.number} has too few cells; the last ones are taken as empty")
-        return Row(row.number, row.raw, self._padded(row.cells), fault)
-
-    def _padded(self, cells: list[str]) -> list[str]:
-        width = len(self._header.names)
-        return (cells + [""] * width)[:width]
-
-    def _cut(self, row: Row) -> str:
-        """Judge a last line without a newline, which is either a habit or a sign of a cut."""
-        names, roles = self._header.names, self.table.roles
-        last = len(names) - 1
-        if len(row.cells) <= max(at for at, name in enumerate(names) if name or at in roles.values()):
-            return f"cut short: {len(row.cells)} cells of {last + 1}, and no end of line"
-        cell = self._padded(row.cells)[last]
-        if last in roles.values() and 0 < len(cell) < self._narrowest_last:
-            if last == roles["time"] and cell.isdecimal() and len(cell) < 10 <= self._narrowest_last:
-                return "cut short: the time is shorter than the others, and no end of line"
-            self._note("cut", f"line {row.number} has no end of line, so its last cell may be cut short")
-        return ""
-
-    def _note(self, topic: str, message: str) -> None:
-        self._text.tally.note(topic, f"{self._text.name}: {message}")
+def claims(text: Text) -> bool:
+    """Take a file that starts with too long a header, so that `read` can say so."""
+    return any(
+        line[:1] not in b"{[" and b"|#|" not in line and _is_too_wide(line) for line in text.first_lines(1)
+    )
 
 
-FORMAT = LineFormat(matches, read)
+FORMAT = LineFormat(matches, read, claims=claims)

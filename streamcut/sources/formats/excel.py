@@ -1,26 +1,40 @@
 """Excel workbooks: each sheet that has a header is a table."""
 
-import warnings
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from itertools import chain, islice
-from typing import Any
+from dataclasses import replace
+from itertools import islice
+from typing import IO, Any
 
-from streamcut.errors import InputError
+from streamcut.errors import InputError, option
+from streamcut.events import MAX_TEXT_LENGTH
 from streamcut.sources.format import BinaryFormat
 from streamcut.sources.options import Options
 from streamcut.sources.plumbing.archives import WORKBOOK, ZIP_MAGIC, File
 from streamcut.sources.plumbing.encodings import UnknownFormatError
 from streamcut.sources.plumbing.rows import Row
-from streamcut.sources.tables.names import MAX_TITLE_LINES, could_hold_posts, count_known, is_numbered
+from streamcut.sources.tables.names import (
+    MAX_TITLE_LINES,
+    REQUIRED,
+    could_hold_posts,
+    count_known,
+    is_numbered,
+)
 from streamcut.sources.tables.nested import as_cell
-from streamcut.sources.tables.table import Table, studied
+from streamcut.sources.tables.table import STUDIED_CELLS, STUDIED_ROWS, Table, table_of_rows
 from streamcut.sources.tally import Tally, listed
 
-_BATCH_ROWS = 1024
+_BATCH_CELLS = 100_000
+_MAX_ROWS, _MAX_COLUMNS = 1 << 20, 1 << 14  # as in Excel
+_LAST_HEADER_ROW = 2000
 _MAX_UNPACKED_BYTES = 4 << 30
 _MAX_STRINGS_BYTES = 256 << 20  # the texts of all cells, which are held in memory
+_MAX_ROW_BYTES = 2 << 20  # of XML, for one row or one shared text
+_MAX_PART_BYTES = 16 << 20  # of a part without rows, such as the styles, which is held in memory
+_MAX_RATIO, _SMALL_PART_BYTES = 100, 4 << 20  # real sheets unpack to 5 to 30 times their size
+_END_OF_ROW = re.compile(rb"</(?:\w+:)?(?:row|si)>")
 
 
 def read(file: File, options: Options, tally: Tally) -> Iterator[Table]:
@@ -37,11 +51,10 @@ def read(file: File, options: Options, tally: Tally) -> Iterator[Table]:
 def _tables(file: File, sheets: list[Any], options: Options, tally: Tally) -> Iterator[Table]:
     unread, found = [], False
     for sheet in sheets:
-        rows = _rows(file, sheet)
-        if not (first := list(islice(rows, MAX_TITLE_LINES))):
+        if not (first := list(islice(_rows(file, sheet, 1, _LAST_HEADER_ROW, None), MAX_TITLE_LINES))):
             continue
         name = f"{file.name}, sheet {sheet.title}" if len(sheets) > 1 else file.name
-        table = _table(name, first, rows, options)
+        table = _table(file, sheet, name, first, options)
         if table and (len(sheets) == 1 or not table.header or could_hold_posts(table.names, options.columns)):
             found = True
             yield table
@@ -50,7 +63,7 @@ def _tables(file: File, sheets: list[Any], options: Options, tally: Tally) -> It
     if not found:
         raise UnknownFormatError(
             f"no sheet of {file.name} has a known header; name the columns with "
-            "--columns cascade=COLUMN,user=COLUMN,time=COLUMN"
+            + option("columns", dict.fromkeys(REQUIRED, "COLUMN"))
         )
     if unread:
         tally.say(f"{file.name}: sheets that hold no posts are left out: {listed(unread)}")
@@ -64,40 +77,86 @@ def _check_parts(file: File, archive: zipfile.ZipFile) -> None:
             if sizes.keys() & {"content.xml", "xl/workbook.bin"}
             else f"{file.name} is a zip archive inside a stream or an archive: give its own path"
         )
-    if sum(sizes.values()) > _MAX_UNPACKED_BYTES or sizes.get("xl/sharedStrings.xml", 0) > _MAX_STRINGS_BYTES:
-        raise InputError(f"{file.name}: the workbook is larger than the limit; save it as CSV")
+    if sum(sizes.values()) > _MAX_UNPACKED_BYTES:
+        raise _too_large(
+            file, f"the workbook unpacks to more than the limit of {_MAX_UNPACKED_BYTES >> 30} GiB"
+        )
+    for part in archive.infolist():
+        name, size = part.filename, part.file_size
+        if size > _MAX_ROW_BYTES and re.search("(?i)sheet[^/]*xml$|sharedstrings", name):
+            with archive.open(part) as content:
+                _check_rows(file, part, content)
+        elif (
+            size > _MAX_PART_BYTES
+            and name.endswith((".xml", ".rels"))
+            and not re.search("calcChain|pivot", name)
+        ):
+            raise _too_large(file, f"{name} is larger than the limit of {_MAX_PART_BYTES >> 20} MiB")
 
 
-def _rows(file: File, sheet: Any) -> Iterator[Row]:
+def _check_rows(file: File, part: zipfile.ZipInfo, content: IO[bytes]) -> None:
+    """Refuse a part that openpyxl would need minutes or gigabytes for, which holds a whole row at once."""
+    is_bomb = part.file_size > max(_SMALL_PART_BYTES, _MAX_RATIO * part.compress_size)
+    while len(piece := content.read(_MAX_ROW_BYTES)) == _MAX_ROW_BYTES:
+        is_last = part.file_size - content.tell() < _MAX_PART_BYTES and not is_bomb  # links follow the rows
+        if not _END_OF_ROW.search(piece) and not (
+            is_last and not re.search(rb"<(\w+:)?[ct][ />]", piece) and b"<" in piece
+        ):
+            limit = f"the limit of {_MAX_ROW_BYTES >> 20} MiB"
+            raise _too_large(file, f"a row or a cell in {part.filename} is longer than {limit}")
+        if is_bomb:
+            raise _too_large(
+                file, f"{part.filename} unpacks to more than the limit of {_MAX_RATIO} times its size"
+            )
+    if "sharedstrings" in part.filename.lower() and part.file_size > _MAX_STRINGS_BYTES:
+        raise _too_large(
+            file, f"the texts of the cells are larger than the limit of {_MAX_STRINGS_BYTES >> 20} MiB"
+        )
+
+
+def _too_large(file: File, cause: str) -> InputError:
+    return InputError(f"{file.name}: {cause}; save the table as CSV")
+
+
+def _rows(file: File, sheet: Any, first: int, last: int | None, width: int | None) -> Iterator[Row]:
+    """Yield the rows that are not empty, from one number to another, with `width` cells if that is given."""
     sheet.reset_dimensions()  # some programs state a wrong size
-    values = enumerate(sheet.iter_rows(values_only=True), 1)
+    values = enumerate(sheet.iter_rows(first, last, max_col=width, values_only=True), first)
     while True:
         with _explained(file):
-            batch = list(islice(values, _BATCH_ROWS))
+            batch = list(islice(values, _BATCH_CELLS // (width or _MAX_COLUMNS)))
         if not batch:
             return
-        rows = (Row(number, b"", [as_cell(value).strip() for value in row]) for number, row in batch)
-        yield from (row for row in rows if any(row.cells))
+        for number, row in batch:
+            if number > _MAX_ROWS or len(row) > _MAX_COLUMNS:
+                raise _too_large(
+                    file,
+                    f"a sheet is larger than the limit of {_MAX_ROWS:,} rows by {_MAX_COLUMNS:,} columns",
+                )
+            if row.count(None) < len(row):
+                cells = ["" if value is None else as_cell(value)[:MAX_TEXT_LENGTH].strip() for value in row]
+                yield from [Row(number, b"", cells)] if any(cells) else ()
 
 
-def _table(name: str, first: list[Row], rest: Iterator[Row], options: Options) -> Table | None:
+def _table(file: File, sheet: Any, name: str, first: list[Row], options: Options) -> Table | None:
     header = max(first, key=lambda row: count_known(row.cells, options.columns))
     if count_known(header.cells, options.columns) < 2:
         if not is_numbered(options.columns):
             return None
         header = Row(0, b"", [""] * max(len(row.cells) for row in first))
     width = len(header.cells)
-    padded = (row._replace(cells=(row.cells + [""] * width)[:width]) for row in chain(first, rest))
-    below = (row for row in padded if row.number > header.number and row.cells != header.cells)
-    sample, rows = studied(iter(lambda: list(islice(below, _BATCH_ROWS)), []))
-    return Table(name, header.cells, sample, rows, unit="row", header=header.number)
+    below = (row for row in _rows(file, sheet, header.number + 1, None, width) if row.cells != header.cells)
+    sample = list(islice(below, min(STUDIED_ROWS, STUDIED_CELLS // width)))
+    table = table_of_rows(
+        name, header.cells, sample, iter(lambda: list(islice(below, _BATCH_CELLS // width)), [])
+    )
+    return replace(table, unit="row", header=header.number, is_workbook=True)
 
 
 @contextmanager
 def _explained(file: File) -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
-            yield
+        yield
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise

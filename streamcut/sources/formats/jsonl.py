@@ -57,8 +57,11 @@ def claims(text: Text) -> bool:
     """Know a table whose originals look like tweets, by the key that only its reposts have."""
     if b'"author_id"' not in text.head[:_STUDIED_BYTES]:
         return False
-    keys = (json_text.keys(line).keys() for line in text.first_lines(_STUDIED_LINES))
-    return any(names_an_original(names) and not _RECORD_KEYS.issubset(names) for names in keys)
+    return any(
+        (names_an_original(found) or isinstance(found.get("referenced_tweets"), str))
+        and not _RECORD_KEYS.issubset(found)
+        for found in map(json_text.keys, text.first_lines(_STUDIED_LINES))
+    )
 
 
 def read(text: Text, options: Options) -> Iterator[Found]:

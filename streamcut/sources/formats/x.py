@@ -105,14 +105,18 @@ def matches(line: bytes, options: Options) -> bool:
     if (
         not isinstance(tweet, dict)
         or names_an_original(tweet)
+        or "in_reply_to" in tweet  # from twitter-web-exporter
         or not WEIBO.isdisjoint(map(plain_name, tweet))
     ):
         return False
     user = tweet.get("user")
     is_v1 = "created_at" in tweet and isinstance(user, dict) and bool({"id", "id_str"} & set(tweet))
     is_v2 = "id" in tweet and bool({"author_id", "referenced_tweets", "edit_history_tweet_ids"} & set(tweet))
-    is_v2 = is_v2 and not isinstance(tweet.get("author"), str)  # as in a table that was made from tweets
-    return is_v1 or is_v2 or "retweeted_status" in tweet
+    # A table that was made from tweets has text where a tweet has an object.
+    is_flat = any(
+        isinstance(tweet.get(key), str) for key in ("author", "retweeted_status", "referenced_tweets")
+    )
+    return (is_v1 or is_v2 or "retweeted_status" in tweet) and not is_flat
 
 
 def read(text: Text, options: Options) -> Iterator[Found]:

@@ -21,11 +21,17 @@ def as_written(text: str) -> str:
     return html.unescape(re.sub(r"<[^<>]*>", "", re.sub(r"</p><p>|<br ?/?>", "\n", text)))
 
 
-def boosted_author(post: str, first_copied: str) -> str:
+def announced(kind: str, embedded_post: str, named_post: str) -> str:
+    """Return the post that an activity boosts, if it is a boost."""
+    return (embedded_post or named_post) if kind == "Announce" else ""
+
+
+def boosted_author(post: str, *copied: str) -> str:
     """Return the author of a boosted post: from its address, or else the first account in the boost's cc."""
     if status := _STATUS.fullmatch(post):
         return status[1]
-    return "" if first_copied.endswith(("/followers", "Public")) else first_copied
+    first = next(filter(None, copied), "")
+    return first if first.startswith("http") and not first.endswith(("/followers", "Public")) else ""
 
 
 def _time(post: str, latest: float) -> float | None:

@@ -5,6 +5,7 @@ import re
 from xxhash import xxh3_64_hexdigest
 
 from streamcut.sources.platforms import Platform, as_seconds
+from streamcut.sources.values.cells import known_id
 
 EPOCH_MS = 1288834974657
 RETWEET = re.compile(r"RT @(\w+): ?")
@@ -25,6 +26,12 @@ def tweet_time(tweet: str) -> int | float | None:
     return as_seconds((number >> 22) + EPOCH_MS, 1000)
 
 
+def whole_time(tweet: str) -> str:
+    """Return the time in a tweet's id as a table's cell, in whole seconds as X would state it."""
+    time = tweet_time(known_id(tweet))
+    return "" if time is None else str(int(time))
+
+
 def tweet_url(tweet: str) -> str | None:
     return f"https://x.com/i/status/{tweet.lstrip('x')}" if re.fullmatch(r"x?[0-9]+", tweet) else None
 
@@ -43,10 +50,15 @@ def retweeted_handle(text: str) -> str:
     return found[1] if (found := RETWEET.match(text)) else ""
 
 
+def retweeted_user(text: str, mentioned_handle: str, mentioned_id: str) -> str:
+    """Return the author of a retweeted post. A retweet mentions its author first, in `RT @name:`."""
+    return mentioned_id if retweeted_handle(text).lower() == mentioned_handle.lower() != "" else ""
+
+
 def key_of_post(handle: str, text: str) -> str:
     """Name a post by its author and the start of its text, for tables that lack the original's id."""
     start = " ".join(as_written(text).split()).removesuffix("…")[:_SHOWN_LENGTH].rstrip()
-    return f"{handle.lower().removeprefix('@')}/{xxh3_64_hexdigest(start.encode())}"
+    return f"{handle.lower().removeprefix('@')}/{xxh3_64_hexdigest(start.encode(errors='replace'))}"
 
 
 def key_of_retweeted(text: str) -> str:

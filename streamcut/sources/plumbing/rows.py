@@ -1,4 +1,4 @@
-"""Delimited text as rows of cells: finding the separator, and keeping each row's place and bytes."""
+"""Delimited text, one row at a time. This lenient parser reads the rows that Arrow would misread."""
 
 import csv
 import re
@@ -6,15 +6,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from streamcut.events import MAX_LINE_BYTES
-from streamcut.sources.plumbing.encodings import NOT_UTF8
-from streamcut.sources.plumbing.text import Block
 
 SEPARATORS = ",\t;| "
-_MAX_ROW_LINES = 200
+MAX_ROW_LINES = 200
 
 
 class Row(NamedTuple):
-    """A row, which quoted cells can spread over several lines. With a `fault` it has no cells."""
+    """A row, which quoted cells can spread over several lines."""
 
     number: int
     raw: bytes
@@ -22,70 +20,75 @@ class Row(NamedTuple):
     fault: str = ""
 
 
-def split_line(line: str, separator: str) -> list[str]:
+def split_line(line: str, separator: str, quote: str = '"', escape: str | None = None) -> list[str]:
     """Split one line leniently. A space stands for any run of white space."""
-    if '"' in line:
+    if quote in line:
         try:
-            cells = next(csv.reader([line.strip("\r\n")], delimiter=separator, skipinitialspace=True))
-            return list(map(str.strip, cells))
+            lines = [line.strip("\r\n")]
+            rows = csv.reader(
+                lines, delimiter=separator, quotechar=quote, escapechar=escape, skipinitialspace=True
+            )
+            return list(map(str.strip, next(rows)))
         except csv.Error:
             pass
     return line.split() if separator == " " else list(map(str.strip, line.split(separator)))
 
 
-class RowSplitter:
-    """Splits blocks into rows that are not empty. A stray quote spoils only its own line."""
+def split_rows(
+    data: bytes, start: int, number: int, separator: str, quote: str, final: bool
+) -> Iterator[Row]:
+    """Yield the rows from a byte on, with the number of their first line. A stray quote spoils only its line.
 
-    def __init__(self, separator: str) -> None:
-        self._separator = separator
-        self._held: list[bytes] = []  # the start of a row whose quoted cell goes on in the next block
-        self._number = 1
-
-    def feed(self, block: Block | None) -> Iterator[Row]:
-        """Yield the rows that end in this block; None ends the file."""
-        lines = self._held + (block.lines() if block else [])
-        at = 0
-        while at < len(lines):
-            if (split := self._row_at(lines, at, final=block is None)) is None:
-                break
-            row, length = split
-            at += length
-            self._number += length
-            if row.fault or any(row.cells):
-                yield row
-        self._held = lines[at:]
-
-    def _row_at(self, lines: list[bytes], at: int, final: bool) -> tuple[Row, int] | None:
-        length, fault = 1, ""
-        if b'"' in lines[at]:
-            try:
-                length = self._length(lines[at : at + _MAX_ROW_LINES])
-            except EOFError:
-                waiting = lines[at : at + _MAX_ROW_LINES]
-                if not final and len(waiting) < _MAX_ROW_LINES and sum(map(len, waiting)) < MAX_LINE_BYTES:
-                    return None
-                fault = "a quote is never closed"
-            except csv.Error as error:
-                fault = f"badly quoted: {error}"
-        raw = b"".join(lines[at : at + length])
+    Unless the data is `final`, this stops before a row whose quoted cell may go on in later data.
+    """
+    mark = quote.encode()
+    while start < len(data):
+        end, escape, fault = data.find(b"\n", start) + 1 or len(data), None, ""
+        if data.find(mark, start, end) >= 0:
+            # R and some scripts write a quote inside a cell as \".
+            for escape in (None, "\\") if data.find(b"\\" + mark, start, end) >= 0 else (None,):
+                try:
+                    end, fault = _end_of_row(data, start, separator, quote, escape), ""
+                    break
+                except EOFError as error:
+                    if error.args and not final:
+                        return
+                    fault = fault or "a quote is never closed"
+                except csv.Error as error:
+                    fault = fault or f"badly quoted: {error}"
+        raw = data[start:end]
         if len(raw) > MAX_LINE_BYTES:
             fault = f"longer than the limit of {MAX_LINE_BYTES} bytes"
-        if not fault:
-            try:
-                line = raw.decode().lstrip("\ufeff").rstrip("\x1a")
-                return Row(self._number, raw, split_line(line, self._separator)), length
-            except UnicodeDecodeError:
-                fault = NOT_UTF8
-        return Row(self._number, raw, [], fault), length
+        line = "" if fault else raw.decode(errors="surrogateescape").lstrip("\ufeff").rstrip("\x1a")
+        yield Row(number, raw, split_line(line, separator, quote, escape), fault)
+        start, number = end, number + raw.count(b"\n")
 
-    def _length(self, lines: list[bytes]) -> int:
-        """Count the lines of the first row."""
 
-        def more() -> Iterator[str]:
-            for line in lines:  # spaces after a closing quote are no fault
-                yield re.sub(r'" +(?=[,;|\t\r\n]|$)', '"', line.decode("latin-1"))
-            raise EOFError
+def _end_of_row(data: bytes, start: int, separator: str, quote: str, escape: str | None) -> int:
+    """Raises `EOFError` if the row does not end. That has an argument if more data could still end it."""
+    end = start
 
-        reader = csv.reader(more(), delimiter=self._separator, skipinitialspace=True, strict=True)
-        next(reader)
-        return reader.line_num
+    def lines() -> Iterator[str]:
+        nonlocal end
+        for _ in range(MAX_ROW_LINES):
+            if end - start > MAX_LINE_BYTES:
+                break
+            if end == len(data):
+                raise EOFError("more")
+            line = data[end : data.find(b"\n", end) + 1 or len(data)]
+            end += len(line)
+            # Spaces after a closing quote are no fault.
+            yield re.sub(f"{quote} +(?=[,;|\t\r\n]|$)", quote, line.decode("latin-1"))
+        raise EOFError
+
+    next(
+        csv.reader(
+            lines(),
+            delimiter=separator,
+            quotechar=quote,
+            escapechar=escape,
+            skipinitialspace=True,
+            strict=True,
+        )
+    )
+    return end

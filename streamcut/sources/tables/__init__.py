@@ -1,6 +1,6 @@
-"""One rule for every table, whether it came as delimited text, JSON, Parquet or a workbook.
+"""One reader for every table, whether it came as delimited text, JSON, Parquet, a workbook or a data frame.
 
-A format hands over a `Table`. Its column `names` and first rows give a `layout`, in four steps: `kinds`,
-`cascades`, `links` and `originals`. By that, `posts` reads each row. A row that needs other rows to become
-an event waits in `joining`.
+A format hands over a `Table`. Its columns get their `roles` from the user, from the declared `layouts` of the
+field's tools, or else by `guessing` from their `names`. The `plan` says what follows from those roles. By it,
+`posts` turns each batch of rows into events, or into posts that `joining` completes from other rows.
 """

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -12,22 +13,38 @@ from streamcut.sources.plumbing.rows import Row
 from streamcut.sources.plumbing.text import MAX_HELD_BYTES, Text
 from streamcut.sources.tables.names import is_wanted, names_an_original
 from streamcut.sources.tables.nested import as_cell, flattened
-from streamcut.sources.tables.table import STUDIED_ROWS, Table
+from streamcut.sources.tables.table import STUDIED_ROWS, Rows, Table, as_batch
 from streamcut.sources.tally import Tally
 
 # The keys under which an API's answer lists its posts.
-LISTS = ("data", "results", "statuses", "retweets", "tweets", "feed", "posts", "reposts", "items", "weibo")
+LISTS = (
+    "data",
+    "results",
+    "statuses",
+    "retweets",
+    "tweets",
+    "feed",
+    "posts",
+    "reposts",
+    "items",
+    "weibo",
+    "ordereditems",
+    "messages",
+)
+_BATCH_OBJECTS = 4096
 _SHOWN_NAMES = 20  # of those that play no role, for messages
 _HINT = re.compile(
     rb"(?i)retweet|repost|reblog|root|origin|subject|reason|shared|cascade|rt_|\\u6e90|\xe6\xba\x90"
 )
 
 Flat = dict[str, Any]
+Entry = tuple[int, bytes, Flat]  # with the number and the text of its line
 
 
 def entries(found: dict[str, Any]) -> list[Any]:
-    """Return the posts that a page lists, or else the object itself. A post has an id; a page has none."""
-    if not found.keys() & {"id", "id_str", "_id", "uri", "cascade", "user", "user_id"}:
+    """Return the posts that a page lists, or the object itself. Unlike a post, most pages lack an id."""
+    is_page = found.keys() & {"orderedItems", "messages"} and not found.keys() & {"time", "cascade", "user"}
+    if is_page or not found.keys() & {"id", "id_str", "_id", "uri", "cascade", "user", "user_id"}:
         for key, value in found.items():
             if type(value) is list and key.lower() in LISTS and all(type(one) is dict for one in value[:1]):
                 return value
@@ -46,19 +63,35 @@ def tables(text: Text, options: Options) -> Iterator[Table]:
     if not (text.is_stream or "cascade" in options.columns or names_an_original(names.all)):
         sample += _first_with_original(text, options)
         names.add(sample)
-    parsed = (text.parse(block, lambda line: _parse(text, line), MAX_HELD_BYTES) for block in text)
-    held: list[list[tuple[int, bytes, Flat]]] = [[]]
+    parsed = _batches(text)
+    held: list[list[Entry]] = [[]]
 
-    def rows() -> Iterator[list[Row]]:
+    def read(wanted: list[int]) -> Iterator[Rows]:
         for batch in chain([held.pop()], parsed):
             if names.add([flat for _, _, flat in batch]):
                 held.append(batch)
                 return
-            yield [Row(number, line, names.cells(flat)) for number, line, flat in batch]
+            yield as_batch([Row(number, line, names.cells(flat)) for number, line, flat in batch], wanted)
 
     while held:
         sample += [flat for _, _, flat in held[0]]
-        yield Table(text.name, list(names.all), list(map(names.cells, sample)), rows(), has_nulls=True)
+        yield Table(
+            text.name, list(names.all), partial(_column, sample, list(names.all)), read, has_nulls=True
+        )
+
+
+def _column(objects: list[Flat], names: list[str], at: int) -> list[str]:
+    return [as_cell(flat.get(names[at])) for flat in objects]
+
+
+def _batches(text: Text) -> Iterator[list[Entry]]:
+    batch: list[Entry] = []
+    for block in text:
+        batch += text.parse(block, lambda line: _parse(text, line), MAX_HELD_BYTES)
+        if text.is_stream or len(batch) >= _BATCH_OBJECTS:
+            yield batch
+            batch = []
+    yield batch
 
 
 class _Names:
@@ -82,7 +115,7 @@ class _Names:
         return list(map(as_cell, map(flat.get, self.all)))
 
 
-def _parse(text: Text, line: bytes) -> list[tuple[int, bytes, Flat]]:
+def _parse(text: Text, line: bytes) -> list[Entry]:
     found = json_text.parse(line)
     listed = entries(found) if isinstance(found, dict) else found if isinstance(found, list) else [found]
     if not all(isinstance(entry, dict) for entry in listed):

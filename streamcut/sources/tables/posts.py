@@ -1,299 +1,357 @@
-"""Reading a table's rows by its layout: as events where a row is enough, else as posts to be joined."""
+"""Reading a table's rows by its plan: as events where a row is enough, else as posts to be joined."""
 
 import re
-from collections.abc import Callable
-from operator import itemgetter
-from typing import TypeVar, get_args
+from contextlib import suppress
+from functools import partial
 
-from msgspec.structs import astuple
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from streamcut.arrow import EVENT_SCHEMA
 from streamcut.errors import EventError, InputError
-from streamcut.events import MAX_FOLLOWERS, MAX_ID_LENGTH, Event, to_id, to_text
-from streamcut.sources.joining import Original, Posts, Repost
+from streamcut.events import MAX_ID_LENGTH
+from streamcut.sources.joining.posts import ORIGINAL_SCHEMA, REPOST_SCHEMA, Posts
 from streamcut.sources.options import Options, Role
-from streamcut.sources.platforms.bluesky import bluesky_url, key_time, split_uri
-from streamcut.sources.platforms.weibo import BEIJING, weibo_url
-from streamcut.sources.platforms.x import tweet_time, tweet_url
-from streamcut.sources.plumbing.rows import Row
+from streamcut.sources.platforms import weibo, x
+from streamcut.sources.platforms.bluesky import BLUESKY
 from streamcut.sources.recent import Recent
-from streamcut.sources.tables.kinds import RETWEET_TEXT, Kind, kind_of
-from streamcut.sources.tables.layout import Layout
-from streamcut.sources.tables.links import QUOTED_CHAIN
-from streamcut.sources.tables.names import plain_name
-from streamcut.sources.tables.originals import ROOT_ROLES
-from streamcut.sources.tables.table import Table
+from streamcut.sources.tables import names
+from streamcut.sources.tables.converting import Cells, ColumnClock, flags, mapped, shortened
+from streamcut.sources.tables.guessing import ROOT_ROLES, Kind, kind_of
+from streamcut.sources.tables.plan import Plan
+from streamcut.sources.tables.table import Rows
 from streamcut.sources.tally import Tally, quoted
-from streamcut.sources.values.cells import (
-    NULLS,
-    REIMPORT,
-    read_count,
-    read_flag,
-    read_followers,
-    read_id,
-    read_root,
-)
-from streamcut.sources.values.times import Clock
+from streamcut.sources.values.cells import read_flag, read_followers, read_root
 
-T = TypeVar("T")
-Cells = dict[Role, str]
+Columns = dict[str, pa.Array]
 
-_DESCRIBED = 50_000  # originals that need not be described again
-_NO_CELLS: Cells = dict.fromkeys(get_args(Role), "")
+_REMEMBERED = 50_000  # originals that need not be described again
+_REMEMBERED_ROWS = 1_100_000  # more than a sheet holds
+_TEXT = pa.string()
+_TIME_OF_DAY = re.compile(r"\d\d?:").match
 
 
-class RowReader:
-    """Reads the rows of one table. `cascade` names the cascade of a table that holds only one."""
+class PostReader:
+    """Reads the batches of one table. `cascade` names the cascade of a table that holds only one."""
 
-    def __init__(self, table: Table, layout: Layout, options: Options, tally: Tally, cascade: str) -> None:
-        self._table, self._layout, self._tally = table, layout, tally
-        at = layout.at
-        self._roles, self._pick = list(at), itemgetter(*at.values(), 0)
-        self._blank = {**_NO_CELLS, "cascade": cascade if layout.is_one_cascade else ""}
-        plain = [plain_name(name) for name in table.names]
-        self._date_at = (
-            plain.index("date") if "date" in plain and plain.index("date") not in at.values() else None
-        )
-        zone = BEIJING if layout.is_weibo else None
-        self._clock, self._root_clock = (Clock(table.name, options, tally, zone) for _ in range(2))
-        self._clock.study(self._dated(cells[at["time"]], cells) for cells in table.sample)
-        self._root_clock.study(table.column(at["root_time"]) if "root_time" in at else ())
+    def __init__(self, plan: Plan, options: Options, tally: Tally, cascade: str) -> None:
+        self._plan, self._tally, self._cascade = plan, tally, cascade
+        self._roles = roles = plan.roles
+        self._table, self._platform, at = roles.table, plan.platform, roles.at
+        self._join_date_and_time()
+        self._clock, self._root_clock = (self._clock_of(role, options) for role in ("time", "root_time"))
+        if plan.groups_by_text:
+            self._group_by_text()
+        if plan.has_rounded_ids:
+            roles.note(
+                "floats",
+                f"the ids in {roles.title('cascade')} have passed through floats, as in pandas, so their "
+                "last digits may be wrong; each is matched to the post whose id gives the same float. To "
+                "keep the digits, read that column as text",
+            )
         self._describes = any(role in at for role in ROOT_ROLES) or (
-            layout.names_originals and "root" not in at
+            plan.names_originals and "root" not in at
         )
-        self._has_originals = layout.names_originals or layout.ids_name_cascades or "type" in at
-        self._joins = self._has_originals or self._describes or layout.quotes_chains
-        self._joins |= layout.parents_are_posts is not False
-        # On X, a retweet carries the count of its original. Elsewhere a row's count is its own.
-        count = plain[at["platform_reposts"]] if "platform_reposts" in at else ""
-        self._counts_cascade = count == "platformreposts" or ("retweet" in count and not layout.is_weibo)
-        self._counts_cascade |= "platform_reposts" in options.columns and not layout.is_weibo
-        self._described: Recent[str, bool] = Recent(_DESCRIBED)
-        self._number = self._rows = 0
-        self._latest = -float("inf")
-        self._check_rounding()
-
-    def read(self, rows: list[Row]) -> list[Event] | Posts:
-        events: list[Event] = []
-        posts = Posts([], [])
-        for row in rows:
-            self._number = row.number
-            try:
-                cells = self._cells(row)
-                if self._joins:
-                    self._add_post(cells, posts)
-                else:
-                    events.append(self._event(cells))
-            except EventError as error:
-                self._tally.reject(self._table.place(row.number), error, row.raw or _as_line(row.cells))
-            except InputError as error:
-                raise InputError(f"{self._table.place(row.number)}: {error}") from None
-        return posts if self._joins else events
-
-    def _cells(self, row: Row) -> Cells:
-        if row.fault:
-            raise EventError(row.fault)
-        values = row.cells
-        for first, other in self._layout.stand_ins:
-            values[first] = values[first] or values[other]
-        cells = self._blank.copy()
-        cells.update(zip(self._roles, self._pick(values), strict=False))
-        if self._date_at is not None:
-            cells["time"] = self._dated(cells["time"], values)
-        return cells
-
-    def _event(self, cells: Cells) -> Event:
-        cascade = self._id(cells["cascade"], "cascade")
-        time = self._clock.seconds(cells["time"])
-        user = self._id(cells["user"], "user") if "user" in self._layout.at else self._numbered_user(time)
-        is_root = bool(cells["root"] and self._optional(cells, "root", read_root))
-        return Event(
-            cascade,
-            user,
-            time,
-            self._parent(cells) if cells["parent"] else None,
-            is_root,
-            self._optional(cells, "followers", read_followers),
-            _text(cells["name"]),
-            _prose(cells["text"]) if is_root else None,
-            self._url(cascade, cells["url"]) if is_root else None,
-            _count(cells["platform_reposts"]) if is_root or self._counts_cascade else None,
+        self._has_originals = plan.names_originals or plan.ids_name_cascades or "type" in at
+        self._joins = self._has_originals or self._describes or plan.quotes_chains
+        self._joins |= plan.parents_are_posts is not False
+        # On X, a retweet carries the count of its original. On Weibo, a row's count is its own.
+        count, known = names.plain_name(roles.name("platform_reposts")), plan.platform.counts_original
+        is_likely = "retweet" in count or "platform_reposts" in roles.chosen
+        self._counts_original = count == "platformreposts" or (is_likely if known is None else known)
+        self._described: Recent[str, bool] = Recent(_REMEMBERED)
+        self._seen: Recent[int, bool] = Recent(_REMEMBERED_ROWS)
+        self._numbered, self._latest = 0, -np.inf
+        self.wanted = sorted(
+            self._table.stored([*at.values(), *(one for more in roles.stand_ins.values() for one in more)])
         )
 
-    def _add_post(self, cells: Cells, posts: Posts) -> None:
-        own = self._optional_id(cells, "id")
-        if (kind := self._kind(cells, own)) is not Kind.REPOST:
-            self._add_original(cells, own, kind, posts)
-            return
-        layout, event = self._layout, self._event(cells)
-        if self._describes and not self._described.get(event.cascade):
-            self._describe(event.cascade, cells, event.time, posts)
-        is_chained = layout.names_originals and layout.ids_name_cascades
-        repost = Repost._make((*astuple(event)[:10], own, is_chained, None, None))
-        if cells["root_reposts"] and (count := _count(cells["root_reposts"])):
-            repost = repost._replace(platform_reposts=count)
-        if (parent := event.parent) and layout.parents_are_posts is not False:
-            # Unless the post is found: the author in its Bluesky address, or the value if it may be a user.
-            record = split_uri(parent)
-            guess = record[0] if record else None if layout.parents_are_posts else parent
-            repost = repost._replace(parent=guess, parent_post=parent)
-        if (
-            layout.quotes_chains
-            and not RETWEET_TEXT.match(text := cells["text"])
-            and (chain := QUOTED_CHAIN.search(text))
-        ):
-            repost = repost._replace(parent_name=to_text(chain[1]))
-        posts.reposts.append(repost)
+    def read(self, rows: Rows) -> pa.RecordBatch | Posts:
+        """Read a batch, and report its bad rows and values in their order."""
+        self._rows, self._rejected = rows, dict[int, object](rows.faults)
+        self._dropped: list[tuple[int, EventError]] = []
+        cells = Cells(self._roles, rows, np.arange(len(rows.numbers)))
+        cells.raw("cascade")  # which shows the rows that hold a damaged object
+        cells = cells.where(self._sound(cells, self._rejected, "cascade"))
+        found = self._posts(cells) if self._joins else self._batch(EVENT_SCHEMA, cells, self._events(cells))
+        dropped = ((row, False, error) for row, error in self._dropped if row not in self._rejected)
+        rejected = ((row, True, error) for row, error in self._rejected.items())
+        for row, is_rejected, error in sorted([*dropped, *rejected], key=lambda fault: fault[0]):
+            if is_rejected:
+                self._tally.reject(self._table.place(rows.numbers[row]), error, rows.entry(row))
+            else:
+                self._tally.drop(self._table.place(rows.numbers[row]), error)
+        return found
 
-    def _kind(self, cells: Cells, own: str | None) -> Kind:
-        """Tell a repost from the original of its own cascade, and from any other post."""
-        layout, cell = self._layout, cells["type"]
-        kind = kind_of(cell)
-        if kind is None and _is_filled(cell):
-            taken = "no repost" if layout.needs_type else "a repost where it names an original"
-            self._note("unknown type", f"a row of the unknown type {quoted(cell)} is taken as {taken}")
-        if not _is_filled(cells["cascade"]):
-            return Kind.REPOST if kind is Kind.REPOST or not self._has_originals else Kind.OTHER
-        if kind is Kind.OTHER or (layout.needs_type and kind is not Kind.REPOST and "type" in layout.at):
-            return Kind.OTHER
-        if cells["root"] and read_flag(cells["root"]) is True:
-            return Kind.REPOST  # a marked root is an event as it stands
-        if own and layout.ids_name_cascades:
-            if own == read_id(cells["cascade"], "cascade"):
-                return Kind.ORIGINAL
-            return Kind.OTHER if kind is Kind.ORIGINAL else Kind.REPOST
-        if cells["root_user"] == cells["user"] and cells["root_time"] == cells["time"]:
-            return Kind.ORIGINAL
-        return kind or Kind.REPOST
+    def _events(self, cells: Cells) -> Columns:
+        one = self._plan.is_one_cascade
+        cascades = pa.repeat(self._cascade, len(cells)) if one else cells.ids("cascade", required=True)
+        times = cells.times("time", self._clock, required=True)
+        is_root = pc.fill_null(cells.each("root", read_root, pa.bool_()), False)
+        counts = cells.counts("platform_reposts")
+        columns = {
+            "cascade": cascades,
+            "user": cells.ids("user", required=True)
+            if "user" in self._roles.at
+            else self._number(cells, times),
+            "time": times,
+            "parent": cells.ids("parent"),
+            "root": is_root,
+            "followers": cells.numbers("followers", read_followers),
+            "name": cells.texts("name"),
+            "platform_reposts": counts if self._counts_original else pc.if_else(is_root, counts, None),
+            "coverage": cells.each("coverage", _share, pa.float64()),
+        }
+        if "root" in self._roles.at:
+            columns["text"] = self._prose(pc.if_else(is_root, cells.filled("text"), None))
+            columns["url"] = self._urls(pc.if_else(is_root, cascades, None), cells.texts("url"))
+        if "parent" in self._roles.at and not self._table.has_nulls:
+            words = cells.raw("parent").filter(cells.filled("parent").is_null()).unique().to_pylist()
+            if word := next(filter(None, words), None):
+                self._roles.note("nulls", f"a parent of {word} is read as unknown")
+        return columns
 
-    def _add_original(self, cells: Cells, own: str | None, kind: Kind, posts: Posts) -> None:
-        """Keep a row that is no repost, in case it turns out to have been reposted."""
-        try:
-            id_ = self._id(cells["cascade"], "cascade") if kind is Kind.ORIGINAL else own
-            if id_ is None or not (kind is Kind.ORIGINAL or self._layout.ids_name_cascades):
-                self._tally.skipped += 1
-                return
-            user, time = self._id(cells["user"], "user"), self._clock.seconds(cells["time"])
-        except EventError as error:
-            self._tally.skipped += 1
-            self._note(
-                "bad original",
-                f"{self._table.unit} {self._number} is no repost and cannot be a root: {error}",
+    def _posts(self, cells: Cells) -> Posts:
+        if (layout := self._roles.layout) and (layout.row_is_original or layout.repeats_rows):
+            is_post = self._is_first(cells) if layout.repeats_rows else flags(cells.filled("user").is_valid())
+            self._tally.skipped += int((~is_post).sum())
+            cells = cells.where(is_post)
+        ids = cells.ids("id")
+        self._dropped += cells.faults.get("id", {}).items()
+        kinds = self._kinds(cells, ids)
+        is_repost = kinds == Kind.REPOST
+        originals = self._originals(cells.where(~is_repost), ids.filter(~is_repost), kinds[~is_repost])
+        cells = cells.where(is_repost)
+        reposts = self._reposts(cells, ids.filter(is_repost))
+        if self._describes:
+            described = self._descriptions(cells.where(self._sound(cells, {}, *names.REQUIRED)), reposts)
+            originals = pa.concat_batches([originals, described])
+        return Posts(reposts, originals)
+
+    def _kinds(self, cells: Cells, ids: pa.Array) -> np.ndarray:
+        """Tell each repost from the original of the row's own cascade, and from any other post."""
+        plan = self._plan
+        stated = pc.fill_null(cells.each("type", self._stated_kind, pa.int8()), 0).to_numpy()
+        cascades = cells.ids("cascade")
+        has_cascade = flags(cells.filled("cascade").is_valid()) | plan.is_one_cascade
+        if plan.has_long_ids and plan.names_originals:  # so these mean that there is no original
+            has_cascade &= ~flags(pc.is_in(cascades, pa.array(["0", "-1"])))
+        has_id = flags(ids.is_valid()) & plan.ids_name_cascades
+        is_own = pc.equal(*(map(self._floats, (ids, cascades)) if plan.has_rounded_ids else (ids, cascades)))
+        is_described = (
+            flags(pc.equal(cells.filled("root_user"), cells.raw("user")))
+            if "root_time" in self._roles.at
+            else False
+        )
+        is_marked = flags(cells.each("root", lambda cell: read_flag(cell) is True, pa.bool_()))
+        rules = [  # the first that holds for a row decides
+            (
+                ~has_cascade,
+                np.where((stated == Kind.REPOST) | (not self._has_originals), Kind.REPOST, Kind.OTHER),
+            ),
+            ((stated == Kind.OTHER) | (plan.needs_type & (stated != Kind.REPOST)), Kind.OTHER),
+            (is_marked, Kind.REPOST),  # a marked root is an event as it stands
+            (has_id & flags(is_own), Kind.ORIGINAL),
+            (has_id, np.where(stated == Kind.ORIGINAL, Kind.OTHER, Kind.REPOST)),
+            (is_described & flags(pc.equal(cells.raw("root_time"), cells.raw("time"))), Kind.ORIGINAL),
+            (stated == Kind.ORIGINAL, Kind.OTHER if plan.groups_by_text else Kind.ORIGINAL),
+        ]
+        return np.select([holds for holds, _ in rules], [kind for _, kind in rules], Kind.REPOST)
+
+    def _stated_kind(self, cell: str) -> int:
+        if not (kind := kind_of(cell)):
+            taken = "no repost" if self._plan.needs_type else "a repost where it names an original"
+            self._roles.note("unknown type", f"a row of the unknown type {quoted(cell)} is taken as {taken}")
+        return kind
+
+    def _reposts(self, cells: Cells, ids: pa.Array) -> pa.RecordBatch:
+        plan, columns = self._plan, self._events(cells)
+        columns["id"] = ids
+        columns["is_chained"] = pa.repeat(plan.names_originals and plan.ids_name_cascades, len(cells))
+        columns["platform_reposts"] = pc.coalesce(cells.counts("root_reposts"), columns["platform_reposts"])
+        columns["key"] = columns["cascade"] if plan.groups_by_text else self._keys(columns["cascade"])
+        if plan.parents_are_posts is not False:
+            # Unless that post is found, the parent is the author in its address, or the value as a user.
+            posts = columns["parent_post"] = columns["parent"]
+            authors = mapped(BLUESKY.author, pc.if_else(pc.starts_with(posts, "at://"), posts, None))
+            columns["parent"] = authors if plan.parents_are_posts else pc.coalesce(authors, posts)
+        if plan.quotes_chains:
+            columns["parent_name"] = mapped(weibo.quoted_parent, cells.texts("text")).fill_null("")
+        return self._batch(REPOST_SCHEMA, cells, columns)
+
+    def _originals(self, cells: Cells, own: pa.Array, kinds: np.ndarray) -> pa.RecordBatch:
+        """Keep the rows that are no reposts, in case they turn out to have been reposted."""
+        plan, count = self._plan, len(cells)
+        own = own if plan.ids_name_cascades else pa.nulls(count, _TEXT)
+        named = pa.repeat(self._cascade, count) if plan.is_one_cascade else cells.ids("cascade")
+        ids = pc.coalesce(own, pc.if_else(pa.array(kinds == Kind.ORIGINAL), named, None))
+        keys = self._keys(ids, always=True)
+        if plan.groups_by_text:
+            handles = pc.coalesce(cells.filled("name"), cells.raw("user"))
+            keys = mapped(lambda text, handle: x.key_of_post(handle, text), cells.filled("text"), handles)
+            ids = pc.coalesce(ids, keys)
+        has_id = ids.is_valid()
+        cells, ids = cells.where(flags(has_id)), ids.filter(has_id)
+        columns = {
+            "id": ids,
+            "is_row": pa.repeat(True, len(cells)),
+            "user": cells.ids("user", required=True),
+            "time": cells.times("time", self._clock, required=True),
+            "followers": cells.numbers("followers", read_followers),
+            "name": cells.texts("name"),
+            "text": self._prose(cells.filled("text")),
+            "url": self._urls(ids, cells.texts("url"), pc.equal(ids, cells.raw("id"))),
+            "platform_reposts": cells.counts("platform_reposts"),
+            "key": keys.filter(has_id),
+        }
+        unusable: dict[int, object] = {}
+        batch = self._batch(ORIGINAL_SCHEMA, cells, columns, unusable)
+        self._tally.skipped += count - len(batch)
+        if unusable:
+            place = f"{self._table.unit} {self._rows.numbers[min(unusable)]}"
+            self._roles.note(
+                "bad original", f"{place} is no repost and cannot be a root: {unusable[min(unusable)]}"
             )
-            return
-        followers = self._optional(cells, "followers", read_followers)
-        details = _text(cells["name"]), _prose(cells["text"]), self._url(id_, cells["url"])
-        posts.originals.append(
-            Original(id_, True, user, time, followers, *details, _count(cells["platform_reposts"]))
+        return batch
+
+    def _descriptions(self, cells: Cells, reposts: pa.RecordBatch) -> pa.RecordBatch:
+        """Keep what the first repost of each cascade says of its original."""
+        order = np.argsort(flags(cells.ids("root_user").is_null()), kind="stable")  # authors come first
+        cascades = reposts["cascade"].take(order)
+        new = [cascade for cascade in cascades.unique().to_pylist() if not self._described.get(cascade)]
+        firsts = order[pc.index_in(pa.array(new, _TEXT), cascades).to_numpy()]
+        cells, ids, reposted = (
+            cells.where(firsts),
+            reposts["cascade"].take(firsts),
+            reposts["time"].take(firsts),
+        )
+        texts = cells.texts("text")
+        retweeted = pc.extract_regex(texts, r"(?s)^RT @(?P<name>[\pL\pN_]+): ?(?P<text>.*)").flatten()
+        name = pc.coalesce(cells.texts("root_name"), retweeted[0])
+        # The handle stands in for an author's id that has lost digits.
+        is_usable = pc.and_(
+            cells.filled("root_user").is_valid(), pc.less(pc.binary_length(name), MAX_ID_LENGTH)
+        )
+        handles = pc.if_else(is_usable, name, None)
+        columns = {
+            "id": ids,
+            "is_row": pa.repeat(False, len(cells)),
+            "user": pc.coalesce(cells.ids("root_user"), mapped(self._platform.author, ids), handles),
+            "time": pc.coalesce(
+                cells.times("root_time", self._root_clock),
+                mapped(self._platform.time, ids, reposted, kind=pa.float64()),
+            ),
+            "followers": cells.numbers("root_followers", read_followers),
+            "name": name,
+            "text": self._prose(pc.coalesce(cells.filled("root_text"), retweeted[1])),
+            "url": self._urls(ids, cells.texts("root_url")),
+            "platform_reposts": cells.counts("root_reposts"),
+        }
+        batch = self._batch(ORIGINAL_SCHEMA, cells, columns)
+        batch = batch.filter(batch["user"].is_valid())
+        for cascade in batch["id"].to_pylist():
+            self._described[cascade] = True
+        return batch
+
+    def _batch(
+        self, schema: pa.Schema, cells: Cells, columns: Columns, unusable: dict | None = None
+    ) -> pa.RecordBatch:
+        """Put together the rows whose required values are sound, and account for each bad value."""
+        is_sound = self._sound(
+            cells, self._rejected if unusable is None else unusable, "cascade", "time", "user"
+        )
+        for role, faults in cells.faults.items():
+            if role not in names.REQUIRED:
+                self._dropped += (fault for fault in faults.items() if fault[0] not in (unusable or ()))
+        arrays = [
+            columns[one.name] if one.name in columns else pa.nulls(len(cells), one.type) for one in schema
+        ]
+        batch = pa.record_batch(arrays, schema)
+        return batch if is_sound.all() else batch.filter(is_sound)
+
+    def _sound(self, cells: Cells, unusable: dict[int, object], *roles: Role) -> np.ndarray:
+        """Add the rows with a fault in these roles to the `unusable` ones, and mark all other rows."""
+        for role in roles:
+            for row, error in cells.faults.get(role, {}).items():
+                unusable.setdefault(row, error)
+        return ~np.isin(cells.chosen, list(unusable)) if unusable else np.ones(len(cells), bool)
+
+    def _prose(self, texts: pa.Array) -> pa.Array:
+        return shortened(mapped(lambda text: self._platform.text(text) or None, texts))
+
+    def _urls(self, posts: pa.Array, given: pa.Array, is_exact: pa.Array | bool = False) -> pa.Array:
+        """Return the addresses of posts. None is made from an id whose last digits may be wrong."""
+        given = pc.if_else(pc.match_substring_regex(given, "^https?://"), given, None)
+        urls = mapped(self._platform.url, posts, given)
+        return pc.if_else(is_exact, urls, None) if self._plan.has_rounded_ids else urls
+
+    def _keys(self, ids: pa.Array, always: bool = False) -> pa.Array:
+        """Return what joins a rounded id to the exact one, whose row may be in any table of the input."""
+        return self._floats(ids) if always or self._plan.may_have_rounded_ids else pa.nulls(len(ids), _TEXT)
+
+    def _floats(self, ids: pa.Array) -> pa.Array:
+        is_long = pc.match_substring_regex(ids, r"^\d{16,20}$")
+        return pc.if_else(is_long, ids, None).cast(pa.float64()).cast(_TEXT)
+
+    def _is_first(self, cells: Cells) -> np.ndarray:
+        """Tell which rows are the first of their post, where a post has a row for each mention."""
+        is_first = np.zeros(len(cells), bool)
+        posts = zip(*(cells.raw(role).to_pylist() for role in ("id", "user", "time", "text")), strict=True)
+        for at, post in enumerate(map(hash, posts)):
+            is_first[at], self._seen[post] = not self._seen.get(post), True
+        return is_first
+
+    def _number(self, cells: Cells, times: pa.Array) -> pa.Array:
+        """Make up the users of a single cascade that has only times."""
+        users: list[str | None] = []
+        for row, time in zip(cells.chosen, times.to_pylist(), strict=True):
+            if time is not None and time < self._latest:
+                raise InputError(
+                    f"{self._table.place(self._rows.numbers[row])}: time runs backwards and no column "
+                    "names the user, so this is not a single cascade"
+                )
+            if time is not None:
+                self._numbered, self._latest = self._numbered + 1, time
+            users.append(f"{self._cascade}#{self._numbered}")
+        return pa.array(users, _TEXT)
+
+    def _clock_of(self, role: Role, options: Options) -> ColumnClock:
+        clock = ColumnClock(self._table.name, options, self._tally, self._platform.zone)
+        are_dates = self._table.is_workbook or bool(re.search("(?i)date|day|日期", self._roles.name(role)))
+        clock.study(self._roles.cells(self._roles.at[role]) if role in self._roles.at else (), are_dates)
+        return clock
+
+    def _join_date_and_time(self) -> None:
+        at, date = self._roles.at, self._roles.find("date")
+        if date is not None and date not in at.values() and any(map(_TIME_OF_DAY, self._roles.of("time"))):
+            at["time"] = self._table.derive(self._roles.name("time"), _dated, date, at["time"])
+
+    def _group_by_text(self) -> None:
+        at, text = self._roles.at, self._roles.at["text"]
+        at["cascade"] = self._table.derive("", x.key_of_retweeted, text)
+        if "root_user" not in at:
+            users = "".join(self._roles.of("user"))  # some tools write all handles in lower case
+            handle = partial(_retweeted_handle, users.islower() and not users.isdecimal())
+            at["root_user"] = self._table.derive("", handle, text)
+        self._roles.note(
+            "by text",
+            "no column names the original post, so retweets are grouped by the author and the start of "
+            "the text after 'RT @name:'. Two posts of one author that start with the same words become one "
+            "cascade",
         )
 
-    def _describe(self, cascade: str, cells: Cells, reposted: float, posts: Posts) -> None:
-        """Keep what a repost says of its original."""
-        record = split_uri(cascade)
-        if not (user := self._optional_id(cells, "root_user") or (record and record[0])):
-            return
-        time = self._optional(cells, "root_time", self._root_clock.seconds)
-        if time is None and record:
-            time = key_time(record[2], reposted)
-        elif time is None and self._layout.is_x:
-            time = tweet_time(cascade)
-        name, text = _text(cells["root_name"]), _prose(cells["root_text"])
-        if retweet := RETWEET_TEXT.match(cells["text"]):
-            name, text = name or retweet[1], text or _text(cells["text"][retweet.end() :])
-        followers = self._optional(cells, "root_followers", read_followers)
-        url, count = self._url(cascade, cells["root_url"]), _count(cells["root_reposts"])
-        posts.originals.append(Original(cascade, False, user, time, followers, name, text, url, count))
-        self._described[cascade] = True
 
-    def _id(self, cell: str, role: Role) -> str:
-        if cell in NULLS and not self._table.has_nulls:
-            raise EventError(f"{role} is missing: found {cell}")
-        if cell.isalnum() and len(cell) <= MAX_ID_LENGTH:  # the usual case
-            return cell
-        return to_id(read_id(cell, role), role)
-
-    def _parent(self, cells: Cells) -> str | None:
-        if cells["parent"] not in NULLS:
-            return self._optional_id(cells, "parent")
-        if self._table.has_nulls:
-            return cells["parent"]
-        self._note("nulls", f"a parent of {cells['parent']} is read as unknown")
-        return None
-
-    def _numbered_user(self, time: float) -> str:
-        if time < self._latest:
-            raise InputError(
-                "time runs backwards and no column names the user, so this is not a single cascade"
-            )
-        self._latest, self._rows = time, self._rows + 1
-        return f"{self._blank['cascade']}#{self._rows}"
-
-    def _url(self, post: str, cell: str) -> str | None:
-        """Return a post's address. On X a column called url is as often a link that the post shares."""
-        given = _text(cell) if cell.startswith(("http://", "https://")) else None
-        if self._layout.is_x:
-            return tweet_url(post) or given
-        return given or (weibo_url(post) if self._layout.is_weibo else bluesky_url(post))
-
-    def _optional(self, cells: Cells, role: Role, read: Callable[[str], T]) -> T | None:
-        """Read a cell that the row can do without."""
-        if not (cell := cells[role]) or cell in NULLS:
-            return None
-        try:
-            return read(cell)
-        except EventError as error:
-            self._tally.drop(self._table.place(self._number), error)
-            return None
-
-    def _optional_id(self, cells: Cells, role: Role) -> str | None:
-        return self._optional(cells, role, lambda cell: self._id(cell, role))
-
-    def _dated(self, time: str, cells: list[str]) -> str:
-        """Join a time of day to its date, which a workbook gives as midnight."""
-        if self._date_at is not None and re.match(r"\d\d?:", time):
-            return f"{cells[self._date_at].removesuffix('T00:00:00')} {time}"
-        return time
-
-    def _check_rounding(self) -> None:
-        for role in ("cascade", "user"):
-            values = set(self._table.column(self._layout.at[role])) if role in self._layout.at else ()
-            long_ids = sorted(value for value in values if len(value) > 16 and value.isdecimal())
-            if len(long_ids) > 1 and not any(value[15:].strip("0") for value in long_ids):
-                self._note("rounded", f"{role} ids like {long_ids[0]} look rounded to 15 digits; {REIMPORT}")
-
-    def _note(self, topic: str, message: str) -> None:
-        self._tally.note(topic, f"{self._table.name}: {message}")
+def _dated(date: str, time: str) -> str:
+    """Join a time of day to its date, which a workbook gives as midnight."""
+    return f"{re.sub('[T ]00:00:00[.0]*$', '', date)} {time}" if _TIME_OF_DAY(time) else time
 
 
-def _is_filled(cell: str) -> bool:
-    return bool(cell) and cell not in NULLS
+def _retweeted_handle(in_lower_case: bool, text: str) -> str:
+    return x.retweeted_handle(text).lower() if in_lower_case else x.retweeted_handle(text)
 
 
-def _text(cell: str) -> str | None:
-    return to_text(cell) if cell and cell not in NULLS else None
-
-
-def _prose(cell: str) -> str | None:
-    """Return a post's text, which Mastodon gives as HTML.
-
-    >>> _prose("<p>one &amp; <a href='x'>two</a></p><p>three</p>"), _prose("a <b> c")
-    ('one & two\\nthree', 'a <b> c')
-    """
-    if cell.startswith("<p>") and cell.endswith("</p>"):
-        import html
-
-        cell = html.unescape(re.sub(r"<[^<>]*>", "", re.sub(r"</p><p>|<br ?/?>", "\n", cell)))
-    return _text(cell)
-
-
-def _count(cell: str) -> int | None:
-    """Return the platform's count of reposts, unless it is odd or 0, which tools put for unknown."""
-    if not cell:
-        return None
-    count = read_count(cell)
-    is_count = isinstance(count, str) and count.isdecimal() and len(count) < len(str(MAX_FOLLOWERS))
-    return (int(str(count)) or None) if is_count else None
-
-
-def _as_line(cells: list[str]) -> bytes:
-    """Write a row that came from no text as a line of CSV, for the file of rejects."""
-    return ",".join('"' + cell.replace('"', '""') + '"' for cell in cells).encode(errors="backslashreplace")
+def _share(cell: str) -> float | None:
+    with suppress(ValueError):
+        return share if 0 < (share := float(cell.replace(",", "."))) <= 1 else None
+    return None

@@ -4,16 +4,16 @@ import re
 from collections.abc import Iterator
 from pathlib import PurePath
 
+import pyarrow as pa
+
 from streamcut.errors import EventError, InputError
-from streamcut.events import Event
 from streamcut.sources.joining import Posts
 from streamcut.sources.options import Options
 from streamcut.sources.plumbing.encodings import UnknownFormatError
-from streamcut.sources.tables.cascades import LEAST_UNSHARED, own_id_error
-from streamcut.sources.tables.folded import unfolded
-from streamcut.sources.tables.layout import Layout, lay_out
+from streamcut.sources.tables.guessing import LEAST_UNSHARED, own_id_error
 from streamcut.sources.tables.names import could_hold_posts
-from streamcut.sources.tables.posts import RowReader
+from streamcut.sources.tables.plan import Plan
+from streamcut.sources.tables.posts import PostReader
 from streamcut.sources.tables.table import Table
 from streamcut.sources.tally import Tally
 
@@ -22,7 +22,7 @@ _ENDINGS = re.compile(r"(?i)(\.(csv|tsv|txt|dat|jsonl?|ndjson|parquet|xlsx|gz|bz
 
 
 class Tables:
-    """Reads each table by its own layout."""
+    """Reads each table by its own plan."""
 
     def __init__(self, options: Options, tally: Tally) -> None:
         self._options = options
@@ -31,40 +31,41 @@ class Tables:
         self._unshared: dict[int, int] | None = {}  # a doubtful column's values, until two posts share one
         self._doubt = ""
 
-    def read(self, table: Table) -> tuple[str, Iterator[list[Event] | Posts]]:
-        """Return how a table is understood, and its rows."""
-        table = unfolded(table, self._options)
+    def read(self, table: Table) -> tuple[str, Iterator[pa.RecordBatch | Posts]]:
+        """Return how a table is understood, and what its rows hold."""
         try:
-            layout = lay_out(table, self._options, self._tally)
+            plan = Plan(table, self._options, self._tally)
         except EventError as error:
             # In a folder, a table of something else is left out.
             kind = InputError if could_hold_posts(table.names, self._options.columns) else UnknownFormatError
             raise kind(f"{table.place(table.header)}: {error}") from None
-        table.roles.update(layout.at)
-        return layout.description, self._rows(table, layout)
+        table.roles.update(plan.roles.at)
+        return plan.description, self._rows(table, plan)
 
-    def _rows(self, table: Table, layout: Layout) -> Iterator[list[Event] | Posts]:
-        cascade = self._cascade_name(table.name) if layout.is_one_cascade else ""
-        reader = RowReader(table, layout, self._options, self._tally, cascade)
-        for found in map(reader.read, table.rows):
-            if layout.is_doubtful and self._unshared is not None:
-                self._doubt = f"{table.name}: {own_id_error(table.names[layout.at['cascade']])}"
-                self._watch(found, self._unshared)
+    def _rows(self, table: Table, plan: Plan) -> Iterator[pa.RecordBatch | Posts]:
+        cascade = self._cascade_name(table.name) if plan.is_one_cascade else ""
+        reader = PostReader(plan, self._options, self._tally, cascade)
+        for rows in table.read(reader.wanted):
+            if not len(rows.numbers):
+                continue
+            found = reader.read(rows)
+            if plan.is_doubtful and self._unshared is not None:
+                self._doubt = f"{table.name}: {own_id_error(plan.roles.name('cascade'))}"
+                self._watch(list(found) if isinstance(found, Posts) else [found], self._unshared)
             yield found
 
     def finish(self) -> None:
+        """Refuse the input if no two posts shared a value of the column that was taken for the cascade."""
         if self._unshared and len(self._unshared) >= LEAST_UNSHARED:
             raise InputError(self._doubt)
 
-    def _watch(self, found: list[Event] | Posts, unshared: dict[int, int]) -> None:
-        if isinstance(found, Posts):
-            rows = [(post.cascade, post.user) for post in found.reposts]
-            rows += [(post.id, post.user) for post in found.originals]
-        else:
-            rows = [(event.cascade, event.user) for event in found]
-        if any(unshared.setdefault(hash(cascade), hash(user)) != hash(user) for cascade, user in rows):
-            self._unshared = None
-        elif len(unshared) > _MOST_UNSHARED:
+    def _watch(self, batches: list[pa.RecordBatch], unshared: dict[int, int]) -> None:
+        for batch in batches:  # whose first column is the cascade, or the id of an original
+            for cascade, user in zip(batch[0].to_pylist(), batch["user"].to_pylist(), strict=True):
+                if unshared.setdefault(hash(cascade), hash(user)) != hash(user):
+                    self._unshared = None
+                    return
+        if len(unshared) > _MOST_UNSHARED:
             self.finish()
 
     def _cascade_name(self, table: str) -> str:

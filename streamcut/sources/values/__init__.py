@@ -1,1 +1,1 @@
-"""The meaning of a file's columns and cells."""
+"""Reading single values: ids, counts, flags and times, as people and programs spell them."""

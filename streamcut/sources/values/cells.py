@@ -12,6 +12,7 @@ REIMPORT = "import the original file with the id columns as text, and save it ag
 _ALTERED_ID = re.compile(
     r'="(.*)"|(\d+)[.,]0|(\d(?:[.,]\d+)?[Ee]\+\d+)|(#(?:REF!|VALUE!|NAME\?|DIV/0!|NUM!))'
 )
+_FLOAT_ID = re.compile(r"[1-9][.,][0-9]{12,20}[Ee]\+1[5-9]|[1-9][0-9]{15,19}[.,]0")
 _GROUPED_ID = re.compile(r"\d{1,3}([,. '\xa0\u202f])\d{3}(?:\1\d{3}){3,}")  # longer than any IP address
 _COUNT = re.compile(r"(\d{1,3}(?:([,. '’\xa0\u202f])\d{3})(?:\2\d{3})*|\d+)(?:[.,]00?)?")
 _FLAGS = {
@@ -37,6 +38,28 @@ def read_id(cell: str, field: str) -> str:
     if guarded is not None or (whole and len(whole) <= 15):
         return guarded or whole or ""
     raise EventError(f"{field} {quoted(cell)} was turned into a number and has lost digits; {REIMPORT}")
+
+
+def read_post_id(cell: str, field: str) -> str:
+    """Read a post's id, also one that passed through a float: it still tells posts apart.
+
+    >>> read_post_id("1.3663273498674463e+18", "cascade")
+    '1366327349867446272'
+    """
+    return str(int(float(cell.replace(",", ".")))) if is_float_id(cell) else read_id(cell, field)
+
+
+def is_float_id(cell: str) -> bool:
+    """Tell whether a long id is written as a float, with far more digits than a spreadsheet shows."""
+    return bool(_FLOAT_ID.fullmatch(cell))
+
+
+def known_id(cell: str) -> str:
+    """Return an id in the form in which it can be compared with others. This never fails."""
+    try:
+        return "" if cell in NULLS else read_post_id(cell, "")
+    except EventError:
+        return cell
 
 
 def read_flag(value: object) -> object:

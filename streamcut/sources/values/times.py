@@ -7,7 +7,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
 
-from streamcut.errors import EventError, InputError
+from streamcut.errors import EventError, InputError, option
 from streamcut.events import to_seconds
 from streamcut.sources.options import DateOrder, Options, find_zone
 from streamcut.sources.tally import Tally, quoted
@@ -40,19 +40,26 @@ class Clock:
         self._compact = False
         self._counts_days = False
 
-    def study(self, values: Iterable[object]) -> None:
-        """Settle, from the first times of a column, what a single one leaves open."""
+    @property
+    def reads_unix_time(self) -> bool:
+        """Tell whether a number is Unix time here, and not a date without marks or a count of days."""
+        return not (self._compact or self._counts_days)
+
+    def study(self, values: Iterable[object], are_dates: bool = False) -> None:
+        """Settle, from the first times of a column, what a single one leaves open.
+
+        With `are_dates`, whole numbers in the range of a spreadsheet's dates are days, and not seconds.
+        """
         texts = [_tidy(str(value)) for value in values if isinstance(value, str | int | float)]
-        texts = [text for text in texts if len(text) <= _MAX_LENGTH and re.search(r"\d", text)]
+        texts = [text for text in dict.fromkeys(texts) if len(text) <= _MAX_LENGTH and re.search(r"\d", text)]
         self._compact = bool(texts) and all(map(_COMPACT.fullmatch, texts))
-        low, high = _SPREADSHEET_DAYS
-        if texts and all(
-            re.fullmatch(r"\d{5}([.,]\d+)?", text) and low <= int(text[:5]) < high for text in texts
-        ):
-            self._counts_days = max(map(len, texts)) > len("41403.125")
+        numbers = list(filter(_NUMBER.fullmatch, texts))
+        if numbers and all(map(_could_count_days, numbers)):
+            is_among_dates = len(numbers) < len(texts)
+            self._counts_days = are_dates or is_among_dates or max(map(len, numbers)) > len("41403.125")
             reading = "a spreadsheet's days since 1899-12-30" if self._counts_days else "seconds, not as days"
             self._note(
-                "days", f"times like {texts[0]} are read as {reading}; saving them as dates settles it"
+                "days", f"times like {numbers[0]} are read as {reading}; saving them as dates settles it"
             )
         orders = {_evident_order(_CLOCK.sub("", text).strip(" ,")) for text in texts if not _ISO.match(text)}
         if self._order is None and len(orders := orders - {None}) == 1:
@@ -60,7 +67,7 @@ class Clock:
 
     def seconds(self, value: object) -> int | float:
         if not isinstance(value, str):
-            if not ((self._compact or self._counts_days) and isinstance(value, int | float)):
+            if self.reads_unix_time or not isinstance(value, int | float):
                 return to_seconds(value)
             value = str(value)
         if len(value) == 10 and value.isdecimal() and not self._counts_days:  # the usual case
@@ -115,7 +122,7 @@ class Clock:
         if order is None and (len(last) < 4 or int(first) != int(middle)):
             raise InputError(
                 f"the date {quoted(text)} can be read in more than one way; settle it with "
-                f"--date-order {'dmy or mdy' if len(last) == 4 else 'dmy, mdy or ymd'}"
+                f"{option('date_order', 'dmy')}{' or mdy' if len(last) == 4 else ', mdy or ymd'}"
             )
         if len(first) < 4:
             self._order = order
@@ -134,13 +141,18 @@ class Clock:
             except InputError:
                 raise ValueError from None
         if not self._zone_given:
-            raise InputError(f"a zone's short name, here {name}, can be ambiguous; give it with --timezone")
+            raise InputError(
+                f"a zone's short name, here {name}, can be ambiguous; give it with {option('timezone')}"
+            )
         return None
 
     def _in_zone(self, moment: datetime) -> datetime:
         if self._zone is None:
-            self._note("zone", "dates name no time zone and are read as UTC; --timezone gives another")
-        moment = moment.replace(tzinfo=self._zone or UTC)
+            self._zone = UTC
+            self._note(
+                "zone", f"dates name no time zone and are read as UTC; {option('timezone')} gives another"
+            )
+        moment = moment.replace(tzinfo=self._zone)
         if self._zone_given and moment.utcoffset() != moment.replace(fold=1).utcoffset():
             self._note("fold", f"the clocks changed at about {moment:%F %R}; the offset before that is used")
         return moment
@@ -151,6 +163,11 @@ class Clock:
 
 def _tidy(text: str) -> str:
     return (text if text.isascii() else unicodedata.normalize("NFKC", text)).strip()
+
+
+def _could_count_days(number: str) -> bool:
+    low, high = _SPREADSHEET_DAYS
+    return bool(re.fullmatch(r"\d{5}([.,]\d+)?", number)) and low <= int(number[:5]) < high
 
 
 def _read_number(text: str) -> int | float | None:
