@@ -24,7 +24,7 @@ from streamcut.fitting.holdout import is_held_out
 from streamcut.pipeline.stored_records import RecordReader
 from streamcut.reports import measure
 from streamcut.reports.building import forest_of
-from streamcut.reports.forest import ASSUMED, Forest
+from streamcut.reports.forest import ASSUMED, DECIMALS, Forest
 from streamcut.reports.measures import NAMES, Measures, figures_of, measure_forest
 from streamcut.sources import read_events
 
@@ -101,7 +101,7 @@ def compare(forest: Forest, measures: Measures, truth: Values, chosen: np.ndarra
     print("| Figure | True | Estimate | Best guesses | Platform | 90% interval holds the truth |")
     print("|---|---|---|---|---|---|")
     for level, name, which in rows:
-        true = truth[level, name][which]
+        true = truth[level, name][which].round(DECIMALS)
         value, low, high, platform = (part[which] for part in getattr(measures, level)[name])
         guesses = (value, best[level, name][which], platform)
         cells = " | ".join(f"{guess.mean():.2f} ({abs(guess - true).mean():.2f})" for guess in guesses)

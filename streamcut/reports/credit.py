@@ -14,7 +14,7 @@ from streamcut.reports.ragged import Ragged
 from streamcut.support.compiled import lean_kernel, step
 
 HUB = 10  # direct reposts
-STRONG_EVIDENCE = 0.9  # the probability of being a hub at which a reposter stands out
+STRONG_EVIDENCE = 0.5  # the probability of being a hub at which a reposter stands out
 
 _QUANTILES = 40  # of an account's appeal, over which that probability is averaged
 
@@ -144,15 +144,15 @@ def _hand_on_rest(
     last_listed_by: np.ndarray,
 ) -> None:
     bands, branch = band_count(node, root), 1 + downstream[node]
-    unlisted = float(bands)  # each band counts 1, less the shares of the listed parents in it
+    unlisted = bands * (bands + 1) / 2  # the shares of all bands, less those of the listed parents
     for slot in range(odds.starts[node], odds.starts[node + 1]):
         if last_listed_by[odds.listed[slot] - root] != node:  # an edited record may list a parent twice
             last_listed_by[odds.listed[slot] - root] = node
-            unlisted -= _share_of_band(odds, node, root, odds.listed[slot])
-    per_band = odds.rest[node] / unlisted
+            unlisted -= _shares_of(odds, node, root, odds.listed[slot])
+    per_share = odds.rest[node] / unlisted
     for band in range(bands):
         first, end = band_bounds(node, root, band)
-        rate = per_band / (odds.weight_before[end] - odds.weight_before[first])
+        rate = per_share * (band + 1) / (odds.weight_before[end] - odds.weight_before[first])
         changes[0, end - root] += rate
         changes[0, first - root] -= rate
         changes[1, end - root] += rate * branch
@@ -161,16 +161,16 @@ def _hand_on_rest(
     for slot in range(odds.starts[node], odds.starts[node + 1]):
         if last_listed_by[odds.listed[slot] - root] == node:
             last_listed_by[odds.listed[slot] - root] = -1
-            excess = per_band * _share_of_band(odds, node, root, odds.listed[slot])
+            excess = per_share * _shares_of(odds, node, root, odds.listed[slot])
             direct[odds.listed[slot]] -= excess
             downstream[odds.listed[slot]] -= excess * branch
 
 
 @step
-def _share_of_band(odds: Odds, node: int, root: int, earlier: int) -> float:
-    first, end = band_bounds(node, root, band_of(node, earlier))
-    before = odds.weight_before
-    return (before[earlier + 1] - before[earlier]) / (before[end] - before[first])
+def _shares_of(odds: Odds, node: int, root: int, earlier: int) -> float:
+    band, before = band_of(node, earlier), odds.weight_before
+    first, end = band_bounds(node, root, band)
+    return (band + 1) * (before[earlier + 1] - before[earlier]) / (before[end] - before[first])
 
 
 @lean_kernel

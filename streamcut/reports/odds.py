@@ -4,7 +4,8 @@ A record lists only a few parents. The *rest* of its probability belongs to the 
 does not list, and this module shares it out among them in two steps:
 
 1. Earlier adopters are split into bands by how far back they are: 1 place, 2 to 3 places, 4 to 7, and so
-   on. Every band gets the same share, so a near adopter is likelier than a far one.
+   on. The first band gets one share, the second two, and so on, as true parents do in real cascades.
+   Since the bands double in width, a near adopter is likelier than a far one.
 2. Within a band, an adopter's share follows its *weight*, which grows with the reposts that other records
    credit to it.
 
@@ -24,7 +25,7 @@ from streamcut.support.compiled import lean_kernel, step
 ALPHAS = (0.6, 0.85)
 SHARE_IN_VIEW = 0.05
 # An adopter's weight is (BASE_CREDIT + its listed reposts) ** CREDIT_POWER, in whole units of 1/64.
-BASE_CREDIT = 0.1
+BASE_CREDIT = 0.03
 CREDIT_POWER = 0.5
 
 _ROUNDING = 1e-5  # what rounding can leave of probabilities that sum to 1

@@ -10,8 +10,8 @@ A cascade's random numbers come from the seed and its own id. So it gets the sam
 cascades are chosen, and in whichever thread they are drawn.
 """
 
+import math
 from functools import cache
-from math import gcd
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,7 +75,7 @@ class Sampler:
             odds.chances, *(np.power(p, power, out=p) for p in (odds.rest, odds.unseen))
         )
         strides = [
-            round(_POOL * part / self.count) for part in range(self.count) if gcd(part, self.count) == 1
+            round(_POOL * part / self.count) for part in range(self.count) if math.gcd(part, self.count) == 1
         ]
         start, stride = np.empty((2, len(forest) + len(forest.sizes)), np.uint16)
         self._appeals = Appeals(_pools(), start, stride)
@@ -192,7 +192,9 @@ def _someone_else(odds: Odds, node: int, root: int, key: int) -> int:
     bands, before = band_count(node, root), odds.weight_before
     for attempt in range(_TRIES):
         bits = _random_bits(key, attempt)
-        other, end = band_bounds(node, root, _low_16(bits) * bands >> 16)
+        # Band b holds the shares from b(b + 1)/2 on, which the square root turns back into b.
+        share = _low_16(bits) * (bands * (bands + 1) // 2) >> 16
+        other, end = band_bounds(node, root, int((math.sqrt(8 * share + 1) - 1) / 2))
         target = before[other] + int(_fraction(bits) * (before[end] - before[other]))
         width = end - other
         while width > 1:  # a binary search
