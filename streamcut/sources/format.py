@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from streamcut.events import Event
+from streamcut.sources.aliases import Aliases
 from streamcut.sources.joining import Posts
 from streamcut.sources.options import Options
 from streamcut.sources.plumbing.archives import File
@@ -14,9 +15,9 @@ from streamcut.sources.tables.table import Table
 from streamcut.sources.tally import Tally
 
 # A reader yields events, in a list or an Arrow batch with `EVENT_SCHEMA`, in any order; or posts, which other
-# posts must complete; or a table, whose layout is still to be found.
+# posts must complete; or a table, whose layout is still to be found; or aliases of cascades.
 Events = list[Event] | pa.RecordBatch
-Found = Events | Posts | Table
+Found = Events | Posts | Table | Aliases
 
 
 @dataclass(frozen=True)

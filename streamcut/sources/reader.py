@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from streamcut.errors import InputError, option
+from streamcut.sources.aliases import Aliases
 from streamcut.sources.detection import FOLDER_FORMATS, OpenBinary, is_document, open_file
 from streamcut.sources.format import Events, Found
 from streamcut.sources.in_memory import InMemory
@@ -27,6 +28,7 @@ class Reader:
         self._tally = tally
         self._is_live = is_live
         self._tables: Tables | None = None
+        self._aliases = Aliases()
         self.repeats_roots = False
         self.why_left_out = ""  # of the first file that was
         self.readings: dict[str, list[str]] = {}  # each way in which files were understood, and those files
@@ -39,7 +41,7 @@ class Reader:
                     yield joiner.add(found) if isinstance(found, Posts) else found
             if self._tables:
                 self._tables.finish()
-            yield from joiner.finish()
+            yield from map(self._aliases.apply, joiner.finish())
 
     def _read_data(self, data: InMemory) -> Iterator[Events | Posts]:
         return self._resolved(data.read(self._options, self._tally), "jsonl", data.name)
@@ -87,6 +89,9 @@ class Reader:
                 reading, rows = self._tables.read(part)
                 self._understood(part.name, reading)
                 yield from rows
+            elif isinstance(part, Aliases):
+                if not self._is_live:  # there the events have gone already
+                    self._aliases.update(part)
             else:
                 if format_ != "jsonl":  # events as they stand need no explaining
                     self._understood(file, format_)

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from itertools import permutations
 
 import pytest
 
@@ -38,7 +39,7 @@ def test_wise_says_when_paths_run_the_other_way(read):
     assert forwards.events == backwards.events
     assert not forwards.said + backwards.said
     assert 'uid_order="reposter-last"' in read(wise_chain(backwards=True)).said
-    assert "--uid-order reposter-first" in read(wise_chain(backwards=False), uid_order="reposter-last").said
+    assert 'uid_order="reposter-first"' in read(wise_chain(backwards=False), uid_order="reposter-last").said
 
 
 @pytest.mark.parametrize(
@@ -158,6 +159,72 @@ def test_x_takes_an_edited_post_as_one_cascade(read):
     ]
     found = [(event.cascade, event.user, event.time) for event in read(x_lines(*pages)).events]
     assert found == [("1", "u1", 60), ("1", "u3", 180), ("1", "u4", 240)]
+
+
+FIRST, EDITED, POSTED = "1366304700625846274", "1366327349867446273", 1614587400
+
+
+@pytest.mark.parametrize("is_included", [True, False])
+def test_x_names_an_edited_post_after_its_first_version_in_any_order(read, is_included):
+    edited = {"id": EDITED, "author_id": "ann", "edit_history_post_ids": [FIRST, EDITED]}
+    late = {"created_at": "2021-03-02T00:00:00.000Z"}
+    lines = [
+        tweet("3", 3, FIRST, **late),
+        tweet(
+            "4", 4, EDITED, **late, text="RT @a: hi", entities={"mentions": [{"username": "a", "id": "ann"}]}
+        ),
+        {"data": [tweet("5", 5, EDITED, **late)], "includes": {"posts": [edited]}} if is_included else edited,
+    ]
+    for order in permutations(lines):
+        root, *reposts = read(x_lines(*order)).events
+        assert (root.cascade, root.user, root.time, root.root) == (FIRST, "ann", POSTED, True)
+        assert [(event.cascade, event.root) for event in reposts] == [(FIRST, False)] * (2 + is_included)
+
+
+@pytest.mark.parametrize(
+    ("text", "mention", "author"),
+    [
+        ("RT @Ann: R&amp;D", {"username": "ann", "id": "7"}, ("7", "ann", 70, "R&D")),
+        ("RT @ann: hi", {"username": "ann"}, ("7", "ann", 70, "hi")),
+        ("RT @ann: hi @bob", {"username": "bob", "id": "8"}, ("7", "ann", 70, "hi @bob")),
+        ("RT @cy: hi", {"username": "cy", "id": "9"}, ("9", "cy", None, "hi")),
+        (None, {"start": 3, "username": "cy", "id": "9"}, ("9", "cy", None, None)),
+        ("RT @gone: hi @bob", {"username": "bob", "id": "8"}, None),
+        (None, {"start": 12, "username": "bob", "id": "8"}, None),
+        (None, None, None),
+    ],
+)
+def test_x_takes_a_withheld_posts_author_from_the_retweet_and_never_guesses(read, text, mention, author):
+    retweet = {"id": EDITED, "author_id": "2", "text": text, "entities": {"mentions": [mention]}}
+    retweet["referenced_tweets"] = [{"type": "retweeted", "id": FIRST}]
+    users = [{"id": "2"}, {"id": "7", "username": "ann", "public_metrics": {"followers_count": 70}}]
+    *roots, repost = read(x_lines({"data": [retweet], "includes": {"users": users}})).events
+    assert [(e.user, e.name, e.followers, e.text) for e in roots] == [author] * bool(author)
+    assert [e.time for e in roots] == [POSTED] * bool(author) and repost.time == 1614592800
+
+
+def test_x_from_the_website_deep_in_a_timeline(read):
+    def post(id_, user, text, **legacy):
+        author = {"rest_id": user, "core": {"screen_name": f"n{user}"}, "legacy": {"followers_count": 5}}
+        legacy |= {"full_text": text, "retweet_count": 4}
+        return {"rest_id": id_, "core": {"user_results": {"result": author}}, "legacy": legacy}
+
+    note = {"note_tweet": {"note_tweet_results": {"result": {"text": "a &lt;long&gt; post"}}}}
+    limited = {"__typename": "TweetWithVisibilityResults", "tweet": post(FIRST, "1", "a…") | note}
+    retweet = post(EDITED, "2", "RT @n1: a…", retweeted_status_result={"result": limited})
+    spoiled = post("5", "3", "RT", retweeted_status_result={"result": limited}, created_at="soon")
+    entries = [
+        {"content": {"tweet_results": {"result": one}}} for one in (retweet, spoiled, post("6", "4", "hi"))
+    ]
+    answer = {"data": {"user": {"rest_id": "2", "timeline": {"instructions": [{"entries": entries}]}}}}
+    for text in x_lines(answer), json.dumps(answer, indent=1):
+        result = read(text)
+        found = [(e.user, e.time, e.name, e.followers, e.text, e.coverage) for e in result.events]
+        assert found == [
+            ("1", POSTED, "n1", 5, "a <long> post", 0.25),
+            ("2", 1614592800, "n2", 5, None, 0.25),
+        ]
+        assert result.counts == (2, 1, 1) and json.loads(result.rejects) == spoiled
 
 
 def test_x_finds_an_original_on_another_line_and_skips_control_messages(read):

@@ -1,105 +1,71 @@
-"""Twitter/X archives: v1.1 tweets, and v2 pages or flattened tweets, alone or in an API's answer."""
+"""Twitter/X: tweets of API v1.1, of API v2 and of the website, alone or in pages."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from datetime import UTC
-from typing import Any
+from datetime import UTC, datetime
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import msgspec
 
 from streamcut.errors import EventError
-from streamcut.events import Event, to_event, to_id
+from streamcut.events import MAX_FOLLOWERS, MAX_ID_LENGTH, Event, to_event, to_id
+from streamcut.sources.aliases import Aliases
 from streamcut.sources.format import Found, LineFormat
+from streamcut.sources.formats.x_shapes import (
+    LISTS,
+    Id,
+    Includes,
+    Line,
+    Tweet,
+    User,
+    from_web,
+    sound_includes,
+    web_tweets,
+    without_wrappers,
+)
 from streamcut.sources.joining import Original, Posts, Repost
 from streamcut.sources.options import Options
-from streamcut.sources.platforms.x import tweet_time, tweet_url
+from streamcut.sources.platforms.x import RETWEET, as_written, tweet_time, tweet_url
 from streamcut.sources.plumbing import json_text
 from streamcut.sources.plumbing.text import MAX_HELD_BYTES, Text
 from streamcut.sources.recent import Recent
 from streamcut.sources.tables.names import WEIBO, names_an_original, plain_name
-from streamcut.sources.tables.nested import unwrapped
 from streamcut.sources.tally import quoted
 from streamcut.sources.values.cells import read_followers
 from streamcut.sources.values.times import Clock
 
-_Id = str | int | float | None  # JavaScript rounds the `id` beside `id_str`
-_LISTS = ("data", "results", "statuses", "retweets", "tweets")
 _REFERENCES = {"retweeted", "quoted", "replied_to"}
 _NOTICES = {
     *("meta", "errors", "search_metadata", "warning", "disconnect", "info"),
     *("delete", "limit", "scrub_geo", "status_withheld", "user_withheld"),
 }
-_REMEMBERED_EDITS = 100_000
+_REMEMBERED = 50_000  # edited tweets, and roots that have been given
+_V1_DAY = re.compile(r"\w{3} \w{3} \d\d  \+0000 20\d\d").fullmatch
+_TIME_OF_DAY = re.compile(r"([01]\d|2[0-3]):([0-5]\d):([0-5]\d)").fullmatch
+_V2_DATE = re.compile(r"20\d\d-\d\d-\d\dT\d\d:\d\d:\d\d\.000Z").fullmatch
+_NOBODY = User()
+_decode_line = msgspec.json.Decoder(Line).decode
 
 
-class _Metrics(msgspec.Struct):
-    followers_count: Any = None
-    retweet_count: Any = None
+class _Known(NamedTuple):
+    """The tweets and users of a page, by their ids."""
 
-
-class _User(_Metrics):
-    id: _Id = None
-    id_str: _Id = None
-    public_metrics: _Metrics | None = None
-    screen_name: Any = None
-    username: Any = None
-
-
-class _Extended(msgspec.Struct):
-    full_text: Any = None
-
-
-class _Tweet(_Extended):
-    """A tweet of either version, or an entry of `referenced_tweets`."""
-
-    id: _Id = None
-    id_str: _Id = None
-    created_at: str | int | None = None
-    user: _User | None = None
-    retweeted_status: "_Tweet | None" = None
-    author_id: _Id = None
-    author: _User | None = None
-    referenced_tweets: "list[_Tweet] | _Extended | None" = None  # R writes an empty list as {}
-    type: str | None = None
-    text: Any = None
-    extended_tweet: _Extended | None = None
-    retweet_count: Any = None
-    public_metrics: _Metrics | None = None
-    edit_history_tweet_ids: Any = None
-    edit_history: Any = None
-
-    def versions(self) -> list[str]:
-        """Return the ids of an edited tweet, oldest first."""
-        in_v1 = self.edit_history.get("edit_tweet_ids") if isinstance(self.edit_history, dict) else None
-        ids = self.edit_history_tweet_ids or in_v1
-        return list(map(str, ids)) if isinstance(ids, list) and len(ids) > 1 else []
-
-
-class _Includes(msgspec.Struct):
-    tweets: list[_Tweet] = []
-    users: list[_User] = []
-
-
-class _Line(_Tweet):
-    """A page, or a tweet by itself."""
-
-    data: list[_Tweet] | _Tweet | None = None
-    results: list[_Tweet] | None = None
-    statuses: list[_Tweet] | None = None
-    retweets: list[_Tweet] | int | None = None
-    tweets: list[_Tweet] | None = None
-    includes: _Includes | None = None
-
-
-_LINE = msgspec.json.Decoder(_Line)
+    tweets: Mapping[Id, Tweet]
+    users: Mapping[Id, User]
 
 
 def matches(line: bytes, options: Options) -> bool:
     found = json_text.keys(line)
     if "cascade" in found or "cascade" in options.columns:
         return False
+    if b'"rest_id"' in line and any(web_tweets(found)):
+        return True
+    if found.keys() & {"referenced_posts", "edit_history_post_ids"} and "id" in found:
+        return not isinstance(found.get("referenced_posts"), str)
     listed = next(
-        (found[key] for key in _LISTS if found.get(key) and isinstance(found[key], list | dict)), found
+        (found[key] for key in LISTS if found.get(key) and isinstance(found[key], list | dict)), found
     )
     tweet = found if "id" in found else listed[0] if isinstance(listed, list) else listed
     if (
@@ -128,174 +94,249 @@ class TweetReader:
 
     def __init__(self, options: Options) -> None:
         self._options = options
-        self._first_versions: Recent[str, str] = Recent(_REMEMBERED_EDITS)
+        self._first_versions: Recent[str, str] = Recent(_REMEMBERED)
+        self._rooted: dict[str, object] = {}  # the date that each root was given with
 
     def read(self, text: Text, includes: object = None) -> Iterator[Found]:
         """Yield a file's retweets. `includes` holds users and tweets that were saved apart from it."""
         self._text, self._clock = text, Clock(text.name, self._options, text.tally, UTC)
-        self._shared = self._index([], _sound_includes(includes))
+        self._midnight = lru_cache(4096)(self._read_day)
+        self._posts, self._aliases = Posts([], []), Aliases()
+        self._shared = self._index([], sound_includes(includes))
         for block in text:
-            self._posts = Posts([], [])
-            events = text.parse(block, self._parse, MAX_HELD_BYTES, counts_skipped=False)
-            yield events
+            yield text.parse(block, self._parse, MAX_HELD_BYTES, counts_skipped=False)
             if self._posts.reposts or self._posts.originals:
                 yield self._posts
+                self._posts = Posts([], [])
+            if self._aliases:
+                yield self._aliases
+                self._aliases = Aliases()
 
     def _parse(self, line: bytes) -> list[Event]:
-        tweets, includes = self._page(line)
-        known, users = self._index(tweets, includes) if includes or not any(self._shared) else self._shared
+        try:
+            page = _decode_line(line)
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
+            page = None
+        if page and page.retweeted_status and not (page.includes or page.edit_history):
+            return self._events(page, self._shared)  # the usual line of v1.1 needs none of the steps below
+        tweets, includes = self._page(line, page)
+        known = self._index(tweets, includes) if includes or not any(self._shared) else self._shared
         events = []
         for tweet in reversed(tweets):  # the newest comes first
             try:
-                events += self._events(tweet, known, users)
+                events += self._events(tweet, known)
             except EventError as error:
                 if len(tweets) == 1:
                     raise
-                self._reject(tweet.id_str or tweet.id, error, self._entry(line, tweet))
+                self._reject(tweet.id_str or tweet.id, error, _entry(line, tweet))
         return events
 
-    def _page(self, line: bytes) -> tuple[list[_Tweet], _Includes | None]:
-        try:
-            page = _LINE.decode(line)
-        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
-            page = self._mended_page(json_text.parse(line))
+    def _page(self, line: bytes, page: Line | None) -> tuple[list[Tweet], Includes | None]:
+        if b'"rest_id"' in line and (entries := list(web_tweets(json_text.parse(line)))):
+            return self._sound(entries, list(map(from_web, entries))), None
+        page = page or self._mended_page(json_text.parse(line))
         if page.retweeted_status or page.id or page.id_str:
             return [page], page.includes
-        for key in _LISTS:
-            if isinstance(listed := getattr(page, key), list | _Tweet):
+        for key in LISTS:
+            if isinstance(listed := getattr(page, key), list | Tweet):
                 return listed if isinstance(listed, list) else [listed], page.includes
         if not _NOTICES & json_text.keys(line).keys():
             raise EventError("neither a tweet nor a page of tweets")
         self._text.tally.skipped += 1
         return [], None
 
-    def _mended_page(self, found: object) -> _Line:
+    def _mended_page(self, found: object) -> Line:
         """Make a page of a line that MongoDB has wrapped, or in which some tweets are malformed."""
-        found = _plain({"data": found} if isinstance(found, list) else found)
-        key = next(
-            (key for key in _LISTS if isinstance(found, dict) and isinstance(found.get(key), list)), None
-        )
-        if key is None or "id" in found:
-            return json_text.convert(found, _Line)
-        tweets = []
-        for number, entry in enumerate(found[key], 1):
+        page = without_wrappers({"data": found} if isinstance(found, list) else found)
+        key = next((key for key in LISTS if isinstance(page, dict) and isinstance(page.get(key), list)), None)
+        if key is None or "id" in page:
+            return json_text.convert(page, Line)
+        return Line(data=self._sound(page[key], page[key]), includes=sound_includes(page.get("includes")))
+
+    def _sound(self, entries: list[Any], tweets: list[Any]) -> list[Tweet]:
+        """Convert a page's tweets, and reject the entry of each that is malformed."""
+        sound = []
+        for number, (entry, tweet) in enumerate(zip(entries, tweets, strict=True), 1):
             try:
-                tweets.append(json_text.convert(entry, _Tweet))
+                sound.append(json_text.convert(tweet, Tweet))
             except EventError as error:
                 self._reject(f"number {number}", error, entry)
-        return _Line(data=tweets, includes=_sound_includes(found.get("includes")))
+        return sound
 
-    def _index(
-        self, tweets: list[_Tweet], includes: _Includes | None
-    ) -> tuple[dict[_Id, _Tweet], dict[_Id, _User]]:
-        known = [*tweets, *(includes.tweets if includes else ())]
-        for versions in filter(None, map(_Tweet.versions, known)):
-            for version in versions:
-                self._first_versions[version] = versions[0]
+    def _index(self, tweets: list[Tweet], includes: Includes | None) -> _Known:
+        known = [*tweets, *includes.tweets, *includes.posts] if includes else tweets
+        for tweet in known:
+            self._first_version(tweet)
         users = {user.id: user for user in includes.users} if includes else {}
-        return {tweet.id: tweet for tweet in known}, users
+        return _Known({tweet.id: tweet for tweet in known}, users)
 
-    def _events(self, tweet: _Tweet, known: Mapping[_Id, _Tweet], users: Mapping[_Id, _User]) -> list[Event]:
-        """Return a retweet and its original. Without the original, the retweet waits for the whole input."""
-        references = tweet.referenced_tweets if isinstance(tweet.referenced_tweets, list) else []
-        if odd := {entry.type for entry in references} - _REFERENCES:
-            raise EventError(f"a referenced tweet has the unknown type {quoted(str(odd.pop()))}")
-        retweeted = (entry for entry in references if entry.type == "retweeted")
-        if (original := tweet.retweeted_status or next(retweeted, None)) is None:
-            self._keep_original(tweet, users)
+    def _first_version(self, tweet: Tweet) -> str | None:
+        """Return the first id of an edited tweet, which names its cascade, and remember the others."""
+        if not (versions := tweet.versions()):
+            return None
+        for version in versions[1:]:
+            self._first_versions[version] = self._aliases[version] = versions[0]
+        return versions[0]
+
+    def _events(self, tweet: Tweet, known: _Known) -> list[Event]:
+        """Return a retweet, after its root if that is new. One that lacks its original must wait."""
+        if (original := _retweeted(tweet)) is None:
+            self._keep_original(tweet, known)
             return []
-        named = to_id(original.id_str or original.id, "the retweeted tweet's id")
-        if not _user_of(original, users)[0]:
-            original = known.get(named, original)
-        cascade = self._cascade(original, named)
-        counts = ((post.public_metrics or post).retweet_count for post in (original, tweet))
-        shared = {"cascade": cascade, "platform_reposts": next((n for n in counts if n is not None), None)}
-        repost = to_event(
-            {**shared, "time": self._clock.seconds(tweet.created_at), **self._author(tweet, users)}
-        )
-        if not _user_of(original, users)[0]:
+        named = original.id_str or original.id
+        if not (type(named) is str and _is_plain(named)):
+            named = to_id(named, "the retweeted tweet's id")
+        if not (has_author := _author(original, known)[0]):
+            original = known.tweets.get(named, original)
+            has_author = _author(original, known)[0]
+        cascade = self._first_version(original) or self._first_versions.get(named) or named
+        count = original.reposts()
+        count = tweet.reposts() if count is None else count
+        repost = self._event(cascade, *_author(tweet, known), self._time(tweet), count)
+        if not has_author:
             self._posts.reposts.append(Repost(*msgspec.structs.astuple(repost)[:10]))
+            if cascade not in self._rooted:
+                self._keep_mentioned(tweet, repost, known)
             return []
+        if original.created_at and self._rooted.get(cascade) == original.created_at and cascade == named:
+            return [repost]
         if original.created_at and cascade == named:
-            time = self._clock.seconds(original.created_at)
+            time = self._time(original)
         else:
-            time = min(
-                tweet_time(cascade) or self._clock.seconds(original.created_at or repost.time), repost.time
-            )
-        return [self._root(original, users, time=time, **shared), repost]
+            stated = tweet_time(cascade) or self._clock.seconds(original.created_at or repost.time)
+            time = min(stated, repost.time)
+        root = self._root(cascade, *_author(original, known), time, count, original.whole_text())
+        self._note_root(cascade, original.created_at)
+        return [root, repost]
 
-    def _keep_original(self, tweet: _Tweet, users: Mapping[_Id, _User]) -> None:
+    def _note_root(self, cascade: str, date: object) -> None:
+        if len(self._rooted) == _REMEMBERED:
+            self._rooted.clear()
+        self._rooted[cascade] = date
+
+    def _keep_original(self, tweet: Tweet, known: _Known) -> None:
         """Keep a v2 tweet for retweets that lack it. In v1.1 each retweet carries its original."""
         if tweet.author_id:
             with suppress(EventError):
-                cascade = self._cascade(tweet, to_id(tweet.id, "id"))
-                count = (tweet.public_metrics or tweet).retweet_count
-                time = self._clock.seconds(tweet.created_at)
-                root = self._root(tweet, users, cascade=cascade, time=time, platform_reposts=count)
-                details = msgspec.structs.astuple(root)[5:10]
-                self._posts.originals.append(Original(cascade, True, root.user, time, *details))
+                own = to_id(tweet.id, "id")
+                cascade = self._first_version(tweet) or self._first_versions.get(own) or own
+                time = (cascade != own and tweet_time(cascade)) or self._time(tweet)
+                root = self._root(cascade, *_author(tweet, known), time, tweet.reposts(), tweet.whole_text())
+                # A retweet that was read before this line may still name a later version.
+                for version in dict.fromkeys([cascade, *tweet.versions()]):
+                    self._posts.originals.append(_as_original(version, root, is_row=version == cascade))
                 return
         self._text.tally.skipped += 1
 
-    def _cascade(self, original: _Tweet, named: str) -> str:
-        """Name an edited tweet's cascade after its first version."""
-        return versions[0] if (versions := original.versions()) else self._first_versions.get(named) or named
+    def _keep_mentioned(self, tweet: Tweet, repost: Event, known: _Known) -> None:
+        """Keep what a retweet says of an original that is withheld or deleted: `RT @author: text`."""
+        text, mention = tweet.whole_text(), tweet.first_mention()
+        start = RETWEET.match(text) if isinstance(text, str) else None
+        name = mention.get("username") or mention.get("screen_name")
+        if start and str(name).lower() != start[1].lower():  # X does not list a suspended account's mention
+            name, mention = start[1], {}
+        elif not start and (text or not name or mention.get("start", len("RT ")) != len("RT ")):
+            return
+        with suppress(EventError):
+            user = json_text.convert(mention, User)
+            id_ = user.id_str or user.id
+            named = (one for one in known.users.values() if str(one.username).lower() == str(name).lower())
+            user = known.users.get(id_, user) if id_ else next(named, _NOBODY)
+            time = min(tweet_time(repost.cascade) or repost.time, repost.time)
+            words = text[start.end() :] if start else None
+            root = self._root(
+                repost.cascade, user.id_str or user.id, user, time, repost.platform_reposts, words
+            )
+            self._posts.originals.append(_as_original(repost.cascade, root, is_row=False))
+            self._note_root(repost.cascade, None)
 
-    def _root(self, tweet: _Tweet, users: Mapping[_Id, _User], **fields: Any) -> Event:
-        text = (tweet.extended_tweet or tweet).full_text or tweet.text
-        post = {"root": True, "text": text, "url": tweet_url(fields["cascade"])}
-        return to_event({**fields, **post, **self._author(tweet, users)})
+    def _root(self, cascade: str, id_: Id, user: User, time: float, count: object, text: object) -> Event:
+        event = msgspec.structs.asdict(self._event(cascade, id_, user, time, count))
+        text = as_written(text) if isinstance(text, str) else None
+        return to_event(event | {"root": True, "text": text, "url": tweet_url(cascade)})
 
-    def _author(self, tweet: _Tweet, users: Mapping[_Id, _User]) -> dict[str, object]:
-        id_, user = _user_of(tweet, users)
-        try:
-            followers = read_followers((user.public_metrics or user).followers_count)
-        except EventError as error:
-            followers = None
-            self._text.drop(error)
-        return {"user": id_, "followers": followers, "name": user.screen_name or user.username}
-
-    def _entry(self, line: bytes, tweet: _Tweet) -> object:
-        """Find a tweet of a page again, with all that it holds."""
-        found = _plain(json_text.parse(line))
-        listed = found if isinstance(found, list) else next(found[key] for key in _LISTS if found.get(key))
-        same = (
-            one
-            for one in listed
-            if isinstance(one, dict) and (one.get("id"), one.get("id_str")) == (tweet.id, tweet.id_str)
+    def _event(self, cascade: str, id_: Id, user: User, time: float, count: object) -> Event:
+        followers, name = (user.public_metrics or user).followers_count, user.screen_name or user.username
+        if followers is not None and not (type(followers) is int and 0 <= followers <= MAX_FOLLOWERS):
+            try:
+                followers = read_followers(followers)
+            except EventError as error:
+                followers = None
+                self._text.drop(error)
+        event = Event(cascade, id_, time, None, False, followers, name, None, None, count)  # type: ignore[arg-type]
+        is_usual = (  # which is far quicker to see than to run all the checks
+            (type(id_) is str and _is_plain(id_))
+            and (name is None or (type(name) is str and _is_plain(name)))
+            and (count is None or (type(count) is int and 0 <= count <= MAX_FOLLOWERS))
         )
-        return next(same, None)
+        return event if is_usual else to_event(event)
+
+    def _time(self, tweet: Tweet) -> int | float:
+        """Read a tweet's date. Its id holds the time too, for a collector that did not ask for dates."""
+        date = tweet.created_at
+        if type(date) is str:
+            if len(date) == len("Mon Mar 01 10:02:00 +0000 2021"):  # the two parts of which repeat often
+                midnight, since = self._midnight(date[:11] + date[19:]), _since_midnight(date[11:19])
+                if midnight and since is not None:
+                    return midnight + since
+            if _V2_DATE(date):
+                with suppress(ValueError):
+                    return int(datetime.fromisoformat(date).timestamp())
+        elif date is None and (time := tweet_time(str(tweet.id_str or tweet.id))):
+            return time
+        return self._clock.seconds(date)
+
+    def _read_day(self, day: str) -> int | float | None:
+        with suppress(EventError):
+            return self._clock.seconds(f"{day[:11]}00:00:00{day[11:]}") if _V1_DAY(day) else None
+        return None
 
     def _reject(self, which: object, cause: EventError, entry: object) -> None:
         place = f"{self._text.place(self._text.number)}, tweet {str(which)[:40]}"
         self._text.tally.reject(place, cause, json_text.encode(entry))
 
 
-def _user_of(tweet: _Tweet, users: Mapping[_Id, _User]) -> tuple[_Id, _User]:
-    user = tweet.user or tweet.author or users.get(tweet.author_id) or _User()
+def _retweeted(tweet: Tweet) -> Tweet | None:
+    references = tweet.referenced_tweets or tweet.referenced_posts
+    if not isinstance(references, list):
+        return tweet.retweeted_status
+    if odd := {entry.type for entry in references} - _REFERENCES:
+        raise EventError(f"a referenced tweet has the unknown type {quoted(str(odd.pop()))}")
+    return tweet.retweeted_status or next((entry for entry in references if entry.type == "retweeted"), None)
+
+
+def _author(tweet: Tweet, known: _Known) -> tuple[Id, User]:
+    user = tweet.user or tweet.author or known.users.get(tweet.author_id) or _NOBODY
     return tweet.author_id or user.id_str or user.id, user
 
 
-def _sound_includes(found: object) -> _Includes | None:
-    """Keep the included users and tweets that are well formed."""
-    if not isinstance(found, dict):
-        return None
-    includes = _Includes()
-    for key, kind in (("tweets", _Tweet), ("users", _User)):
-        for entry in found[key] if isinstance(found.get(key), list) else ():
-            with suppress(EventError):
-                getattr(includes, key).append(json_text.convert(entry, kind))
-    return includes
+@lru_cache(86_400)
+def _since_midnight(text: str) -> int | None:
+    return (
+        3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3]) if (clock := _TIME_OF_DAY(text)) else None
+    )
 
 
-def _plain(value: Any, depth: int = 0) -> Any:
-    """Take every value out of its MongoDB wrapper."""
-    value = unwrapped(value)
-    if depth > 10 or not isinstance(value, dict | list):
-        return value
-    if isinstance(value, list):
-        return [_plain(one, depth + 1) for one in value]
-    return {key: _plain(one, depth + 1) for key, one in value.items()}
+def _is_plain(text: str) -> bool:
+    return 0 < len(text) <= MAX_ID_LENGTH and text.isascii()
+
+
+def _as_original(id_: str, root: Event, is_row: bool) -> Original:
+    details = root.followers, root.name, root.text, root.url, root.platform_reposts
+    return Original(id_, is_row, root.user, root.time, *details)
+
+
+def _entry(line: bytes, tweet: Tweet) -> object:
+    """Find a tweet of a page again, with all that it holds."""
+    found = without_wrappers(json_text.parse(line))
+    for entry in web_tweets(found):
+        if entry["rest_id"] == tweet.id_str:
+            return entry
+    listed = found if isinstance(found, list) else next((found[key] for key in LISTS if found.get(key)), ())
+    ids = tweet.id, tweet.id_str
+    return next(
+        (one for one in listed if isinstance(one, dict) and (one.get("id"), one.get("id_str")) == ids), None
+    )
 
 
 FORMAT = LineFormat(matches, read, is_json=True, has_long_lines=True, repeats_roots=True)
