@@ -1,6 +1,7 @@
 """Each platform's format against events worked out by hand, and against the real samples' counts."""
 
 import json
+import random
 import shutil
 from itertools import permutations
 
@@ -8,6 +9,7 @@ import pytest
 
 from streamcut.errors import InputError
 from streamcut.events import Event
+from streamcut.sources.formats.x import TweetReader
 
 EIGHT_IN_BEIJING = 1306886400  # 2011-06-01 00:00 UTC
 POST = "at://did:plc:ann/app.bsky.feed.post/p1"
@@ -240,6 +242,40 @@ def test_x_loses_only_the_bad_tweet_of_a_page(read, bad):
     result = read(x_lines({"data": [tweet("4", 4, "1"), spoiled, tweet("1", 1)], "includes": {"users": [7]}}))
     assert [event.user for event in result.events] == ["u1", "u4"]
     assert json.loads(result.rejects) == spoiled
+
+
+def test_x_reads_odd_values_the_same_with_and_without_its_shortcut(read, monkeypatch):
+    rng = random.Random(0)
+    odd = [
+        None,
+        "",
+        "é",
+        "\ud800",
+        "x" * 600,
+        0,
+        -1,
+        1.5,
+        10**13,
+        True,
+        [],
+        {},
+        "12",
+        "Mon Mar 01 24:00:00 +0000 2021",
+    ]
+
+    def spoiled(fields):
+        return {key: rng.choice(odd) if rng.random() < 0.03 else value for key, value in fields.items()}
+
+    def status(number, **more):
+        user = spoiled({"id_str": f"u{number}", "screen_name": "n", "followers_count": number})
+        date = f"Mon Mar 01 10:{number % 60:02}:00 +0000 2021"
+        return spoiled({"id_str": str(number), "created_at": date, "user": user, "retweet_count": 9, **more})
+
+    text = x_lines(*(status(number, retweeted_status=status(rng.randrange(3))) for number in range(3, 1500)))
+    quick = read(text, format="x")
+    monkeypatch.setattr(TweetReader, "_further_retweet", lambda reader, tweet: None)
+    assert read(text, format="x") == quick
+    assert quick.counts[0] > 1000 and quick.counts[2] > 100
 
 
 def test_x_out_of_mongodb(read):

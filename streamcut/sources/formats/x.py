@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from streamcut.errors import EventError
-from streamcut.events import MAX_FOLLOWERS, MAX_ID_LENGTH, Event, to_event, to_id
+from streamcut.events import MAX_FOLLOWERS, MAX_ID_LENGTH, MAX_TEXT_LENGTH, Event, to_event, to_id
 from streamcut.sources.aliases import Aliases
 from streamcut.sources.format import Found, LineFormat
 from streamcut.sources.formats.x_shapes import (
@@ -42,8 +42,9 @@ _NOTICES = {
     *("delete", "limit", "scrub_geo", "status_withheld", "user_withheld"),
 }
 _REMEMBERED = 50_000  # edited tweets, and roots that have been given
-_V1_DAY = re.compile(r"\w{3} \w{3} \d\d  \+0000 20\d\d").fullmatch
-_TIME_OF_DAY = re.compile(r"([01]\d|2[0-3]):([0-5]\d):([0-5]\d)").fullmatch
+# A date of v1.1, such as "Mon Mar 01 10:02:33 +0000 2021", is read as its minute and its seconds.
+_V1_MINUTE = re.compile(r"(\w{3} \w{3} \d\d) ([01]\d|2[0-3]):([0-5]\d)( \+0000 20\d\d)").fullmatch
+_V1_SECONDS = {f":{second:02}": second for second in range(60)}
 _V2_DATE = re.compile(r"20\d\d-\d\d-\d\dT\d\d:\d\d:\d\d\.000Z").fullmatch
 _NOBODY = User()
 _decode_line = msgspec.json.Decoder(Line).decode
@@ -100,7 +101,7 @@ class TweetReader:
     def read(self, text: Text, includes: object = None) -> Iterator[Found]:
         """Yield a file's retweets. `includes` holds users and tweets that were saved apart from it."""
         self._text, self._clock = text, Clock(text.name, self._options, text.tally, UTC)
-        self._midnight = lru_cache(4096)(self._read_day)
+        self._day, self._minute = lru_cache(4096)(self._clock.seconds), lru_cache(4096)(self._read_minute)
         self._posts, self._aliases = Posts([], []), Aliases()
         self._shared = self._index([], sound_includes(includes))
         for block in text:
@@ -117,8 +118,8 @@ class TweetReader:
             page = _decode_line(line)
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
             page = None
-        if page and page.retweeted_status and not (page.includes or page.edit_history):
-            return self._events(page, self._shared)  # the usual line of v1.1 needs none of the steps below
+        if page is not None and (event := self._further_retweet(page)) is not None:
+            return [event]
         tweets, includes = self._page(line, page)
         known = self._index(tweets, includes) if includes or not any(self._shared) else self._shared
         events = []
@@ -130,6 +131,29 @@ class TweetReader:
                     raise
                 self._reject(tweet.id_str or tweet.id, error, _entry(line, tweet))
         return events
+
+    def _further_retweet(self, tweet: Tweet) -> Event | None:
+        """Take a shortcut for most lines of v1.1: a sound retweet of a root that has been given already."""
+        original, user = tweet.retweeted_status, tweet.user
+        if (
+            original is None
+            or user is None
+            or original.user is None
+            or original.edit_history
+            or tweet.author_id
+        ):
+            return None
+        cascade, date, count = original.id_str, original.created_at, original.retweet_count
+        id_, followers, name = user.id_str, user.followers_count, user.screen_name
+        if (
+            type(cascade) is str and date and self._rooted.get(cascade) == date and original.user.id_str
+            and type(id_) is str and 0 < len(id_) <= MAX_ID_LENGTH
+            and type(name) is str and 0 < len(name) <= MAX_TEXT_LENGTH
+            and type(followers) is int and 0 <= followers <= MAX_FOLLOWERS
+            and type(count) is int and 0 <= count <= MAX_FOLLOWERS
+        ):  # fmt: skip
+            return Event(cascade, id_, self._time(tweet), None, False, followers, name, None, None, count)
+        return None
 
     def _page(self, line: bytes, page: Line | None) -> tuple[list[Tweet], Includes | None]:
         if b'"rest_id"' in line and (entries := list(web_tweets(json_text.parse(line)))):
@@ -183,9 +207,7 @@ class TweetReader:
         if (original := _retweeted(tweet)) is None:
             self._keep_original(tweet, known)
             return []
-        named = original.id_str or original.id
-        if not (type(named) is str and _is_plain(named)):
-            named = to_id(named, "the retweeted tweet's id")
+        named = to_id(original.id_str or original.id, "the retweeted tweet's id")
         if not (has_author := _author(original, known)[0]):
             original = known.tweets.get(named, original)
             has_author = _author(original, known)[0]
@@ -251,11 +273,10 @@ class TweetReader:
             self._note_root(repost.cascade, None)
 
     def _root(self, cascade: str, id_: Id, user: User, time: float, count: object, text: object) -> Event:
-        event = msgspec.structs.asdict(self._event(cascade, id_, user, time, count))
         text = as_written(text) if isinstance(text, str) else None
-        return to_event(event | {"root": True, "text": text, "url": tweet_url(cascade)})
+        return self._event(cascade, id_, user, time, count, root=True, text=text, url=tweet_url(cascade))
 
-    def _event(self, cascade: str, id_: Id, user: User, time: float, count: object) -> Event:
+    def _event(self, cascade: str, id_: Id, user: User, time: float, count: object, **more: object) -> Event:
         followers, name = (user.public_metrics or user).followers_count, user.screen_name or user.username
         if followers is not None and not (type(followers) is int and 0 <= followers <= MAX_FOLLOWERS):
             try:
@@ -263,22 +284,16 @@ class TweetReader:
             except EventError as error:
                 followers = None
                 self._text.drop(error)
-        event = Event(cascade, id_, time, None, False, followers, name, None, None, count)  # type: ignore[arg-type]
-        is_usual = (  # which is far quicker to see than to run all the checks
-            (type(id_) is str and _is_plain(id_))
-            and (name is None or (type(name) is str and _is_plain(name)))
-            and (count is None or (type(count) is int and 0 <= count <= MAX_FOLLOWERS))
-        )
-        return event if is_usual else to_event(event)
+        fields = {"cascade": cascade, "user": id_, "time": time, "followers": followers, "name": name}
+        return to_event(fields | {"platform_reposts": count} | more)
 
     def _time(self, tweet: Tweet) -> int | float:
         """Read a tweet's date. Its id holds the time too, for a collector that did not ask for dates."""
         date = tweet.created_at
         if type(date) is str:
-            if len(date) == len("Mon Mar 01 10:02:00 +0000 2021"):  # the two parts of which repeat often
-                midnight, since = self._midnight(date[:11] + date[19:]), _since_midnight(date[11:19])
-                if midnight and since is not None:
-                    return midnight + since
+            seconds = _V1_SECONDS.get(date[16:19])
+            if seconds is not None and (minute := self._minute(date[:16] + date[19:])):
+                return minute + seconds
             if _V2_DATE(date):
                 with suppress(ValueError):
                     return int(datetime.fromisoformat(date).timestamp())
@@ -286,9 +301,10 @@ class TweetReader:
             return time
         return self._clock.seconds(date)
 
-    def _read_day(self, day: str) -> int | float | None:
+    def _read_minute(self, text: str) -> int | float | None:
         with suppress(EventError):
-            return self._clock.seconds(f"{day[:11]}00:00:00{day[11:]}") if _V1_DAY(day) else None
+            if parts := _V1_MINUTE(text):
+                return self._day(f"{parts[1]} 00:00:00{parts[4]}") + 3600 * int(parts[2]) + 60 * int(parts[3])
         return None
 
     def _reject(self, which: object, cause: EventError, entry: object) -> None:
@@ -308,17 +324,6 @@ def _retweeted(tweet: Tweet) -> Tweet | None:
 def _author(tweet: Tweet, known: _Known) -> tuple[Id, User]:
     user = tweet.user or tweet.author or known.users.get(tweet.author_id) or _NOBODY
     return tweet.author_id or user.id_str or user.id, user
-
-
-@lru_cache(86_400)
-def _since_midnight(text: str) -> int | None:
-    return (
-        3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3]) if (clock := _TIME_OF_DAY(text)) else None
-    )
-
-
-def _is_plain(text: str) -> bool:
-    return 0 < len(text) <= MAX_ID_LENGTH and text.isascii()
 
 
 def _as_original(id_: str, root: Event, is_row: bool) -> Original:
