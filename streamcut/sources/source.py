@@ -28,7 +28,7 @@ from streamcut.sources.tally import MAX_NAMED, Tally, Voice, listed
 from streamcut.sources.values.times import Clock
 from streamcut.support.files import StrPath, open_output
 
-SORT_MB = 192
+SORT_MB = 128
 EVERYTHING = Selection()
 _LISTED_EVENTS = 1024
 _is_root = attrgetter("root")
