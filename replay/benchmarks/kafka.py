@@ -1,6 +1,7 @@
 """Measure `streamcut serve` against a real broker: throughput, latency, recovery, snapshots and partitions.
 
     python -m replay.bench_kafka events.jsonl
+    python -m replay.bench_kafka events.jsonl --pairs 5    # only serve beside the fastest copy, five times
 
 The file holds events with true parents, in time order; half of the parents are hidden. Needs Java, Maven,
 and the `bench` extra for Quix Streams.
@@ -79,9 +80,10 @@ def commit_rate(
     return (last - first) / (ended - started)
 
 
-def baseline_rate(broker: Broker, python: str, name: str, total: int) -> float:
+def baseline_rate(broker: Broker, python: str, kind: str, name: str, total: int) -> float:
     broker.create(name, 1)
-    with subprocess.Popen([python, BASELINES, name, broker.address, "one"], cwd=broker.folder) as process:
+    command = [python, BASELINES, kind, name, broker.address, "one"]
+    with subprocess.Popen(command, cwd=broker.folder) as process:
 
         def check() -> None:
             if process.poll() is not None:
@@ -91,7 +93,9 @@ def baseline_rate(broker: Broker, python: str, name: str, total: int) -> float:
             rate = commit_rate(broker, "one", name, total, check, BASELINE_SECONDS)
         finally:
             process.kill()
-    if not broker.read(name):
+    with broker.consumer(name) as consumer:
+        first = consumer.poll(30)
+    if first is None or first.error():
         raise click.ClickException(f"the {name} baseline passed nothing on")
     return rate
 
@@ -202,8 +206,24 @@ def compare_throughput(broker: Broker, total: int, quix_python: str | None) -> N
     }
     for name, (title, python) in rivals.items():
         if python:
-            rate = baseline_rate(broker, python, name, total)
+            rate = baseline_rate(broker, python, name, name, total)
             show(title, f"{rate:9,.0f}   serve reaches {ours / rate:.2f} of it")
+
+
+def compare_in_pairs(broker: Broker, total: int, pairs: int) -> None:
+    """Run serve and the fastest copy by turns. The first pair only warms the broker up."""
+    print(
+        "Events a second on one partition: serve, and the aiokafka copy with hand-built batches", flush=True
+    )
+    rates = []
+    for number in range(pairs + 1):
+        ours = serve_rate(broker, "one", f"serve-{number}", total, 1, Worker.kill)
+        copy = baseline_rate(broker, sys.executable, "batched-copy", f"copy-{number}", total)
+        show(f"pair {number}" if number else "warming up", f"{ours:9,.0f} {copy:9,.0f}   {ours / copy:.2f}")
+        rates.append((ours, copy, ours / copy))
+    (ours, copy, ratio), ratios = np.median(rates[1:], axis=0), [ratio for *_, ratio in rates[1:]]
+    spread = f"from {min(ratios):.2f} to {max(ratios):.2f}"
+    show("median (target: 0.6)", f"{ours:9,.0f} {copy:9,.0f}   {ratio:.2f}, {spread}")
 
 
 def compare_workers(broker: Broker, total: int) -> None:
@@ -239,9 +259,12 @@ def compare_accuracy(broker: Broker, events: list[Event], truth: dict[Repost, st
 @click.option("--events", "limit", type=click.IntRange(min=1), help="Use only the first so many events.")
 @click.option("--quix-python", default=sys.executable, help="A Python that has quixstreams, if not this one.")
 @click.option("--targets", is_flag=True, help="Only throughput and snapshots, which need no Quix Streams.")
-def main(data: str, limit: int | None, quix_python: str, targets: bool) -> None:
+@click.option(
+    "--pairs", type=click.IntRange(min=1), help="Only serve beside the fastest copy, so many times."
+)
+def main(data: str, limit: int | None, quix_python: str, targets: bool, pairs: int | None) -> None:
     has_quix = [quix_python, "-c", "import quixstreams"]
-    if not targets and subprocess.run(has_quix, capture_output=True, check=False).returncode:
+    if not (targets or pairs) and subprocess.run(has_quix, capture_output=True, check=False).returncode:
         raise click.UsageError('Quix Streams is missing: pip install ".[bench]", or give --quix-python')
     events, truth = hide_half(list(itertools.islice(read_events([data]), limit)))
     some = events[: LATENCY_RATE * LATENCY_SECONDS]
@@ -250,6 +273,9 @@ def main(data: str, limit: int | None, quix_python: str, targets: bool) -> None:
     print(f"{len(events):,} events of {Path(data).name}; {os.cpu_count()} cores, shared with the broker")
     with temporary_folder() as folder, Broker(folder, BROKER_CONFIG) as broker:
         load(broker, "one", events)
+        if pairs:
+            compare_in_pairs(broker, len(events), pairs)
+            return
         compare_throughput(broker, len(events), None if targets else quix_python)
         print("Recovery of the one partition, from Kafka alone", flush=True)
         time_recovery(broker, "after SIGKILL")

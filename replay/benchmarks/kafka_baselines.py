@@ -1,8 +1,8 @@
 """What the Kafka benchmark compares a worker with. Each copies a topic exactly once, until it is killed.
 
-    python replay/benchmarks/kafka_baselines.py NAME BROKER INPUT
+    python replay/benchmarks/kafka_baselines.py KIND NAME BROKER INPUT
 
-NAME is also the group and the output topic. Nothing here imports streamcut, so Quix Streams may live
+NAME is the group and the output topic. Nothing here imports streamcut, so Quix Streams may live
 in an environment of its own.
 """
 
@@ -71,6 +71,6 @@ def quix_window(name: str, broker: str, topic: str) -> None:
 
 if __name__ == "__main__":
     if sys.argv[1] == "quix":
-        quix_window(*sys.argv[1:])
+        quix_window(*sys.argv[2:])
     else:
-        asyncio.run(copy(*sys.argv[1:], {"copy": send_each, "batched-copy": send_batches}[sys.argv[1]]))
+        asyncio.run(copy(*sys.argv[2:], {"copy": send_each, "batched-copy": send_batches}[sys.argv[1]]))

@@ -1,10 +1,9 @@
 """Messages that are not events, as the dead-letter topic reports them."""
 
 import msgspec
+import pyarrow as pa
 from aiokafka import TopicPartition
 from msgspec.structs import replace
-
-from streamcut.kafka.client.batches import Message
 
 QUOTED_BYTES = 64 << 10
 
@@ -21,11 +20,11 @@ class DeadLetter(msgspec.Struct):
     truncated: bool
 
 
-def dead_letter(source: TopicPartition, message: Message, cause: str) -> DeadLetter:
-    parts = message.key, message.value
+def dead_letter(source: TopicPartition, messages: pa.RecordBatch, place: int, cause: str) -> DeadLetter:
+    offset, *parts = (messages[name][place].as_py() for name in ("offset", "key", "value"))
     key, value = (None if part is None else part[:QUOTED_BYTES].decode(errors="replace") for part in parts)
     truncated = any(len(part or b"") > QUOTED_BYTES for part in parts)
-    return DeadLetter(cause, source.topic, source.partition, message.offset, key, value, truncated)
+    return DeadLetter(cause, source.topic, source.partition, offset, key, value, truncated)
 
 
 def cut_letter(encoded: bytes) -> bytes | None:

@@ -3,7 +3,7 @@
 1. Starting the producer fences the partition's last owner and aborts what it left open.
 2. The journal gives back the engine as it was at the last commit.
 3. Each step's records, dead letters, journal entry and offset are committed in one transaction, while the
-   engine takes the next step, and the one after that is decoded.
+   engine takes the next step, and the input of the one after that is read and decoded.
 4. After any failure the engine is thrown away, since it may be ahead of Kafka, and we go back to 1.
 """
 
@@ -16,8 +16,8 @@ import msgspec
 from aiokafka import TopicPartition
 
 from streamcut.errors import StreamcutError
-from streamcut.kafka.client.batches import Message
 from streamcut.kafka.client.link import Link
+from streamcut.kafka.client.messages import outgoing
 from streamcut.kafka.client.metadata import Topic
 from streamcut.kafka.client.reader import OffsetGone, Reader
 from streamcut.kafka.client.tasks import task_group, together
@@ -27,13 +27,13 @@ from streamcut.kafka.cluster import Cluster
 from streamcut.kafka.dead_letters import DeadLetter, cut_letter
 from streamcut.kafka.engines import Engines
 from streamcut.kafka.job import Job, check_ids
-from streamcut.kafka.processor import Lot, Outcome
+from streamcut.kafka.processor import Outcome, StepInput
 from streamcut.kafka.recovery import OFFSET_MARK, recover
 from streamcut.kafka.snapshots import Snapshots
 from streamcut.kafka.state_topic import StateTopic
 from streamcut.kafka.status import PartitionStatus
 from streamcut.kafka.topics import ensure_topic
-from streamcut.kafka.values import cut_record
+from streamcut.kafka.values import cut_record, keyed_records
 
 STEP_MESSAGES = 10_000
 STEP_BYTES = 16 << 20  # of its input and its records together
@@ -73,7 +73,6 @@ class Partition:
     link: Link
     reader: Reader
     store: StateTopic
-    _ahead: Lot | None = None
 
     async def recover(self) -> None:
         started = time.monotonic()
@@ -92,12 +91,14 @@ class Partition:
         epoch = time.monotonic() - self.processor.progress.clock
         outcome = None
         async with task_group() as background:
+            self._reading = background.create_task(self._read())
             while not stopping.is_set():
-                outcome, _ = await together(self._step(epoch), self._commit(outcome))
+                outcome, _ = await together(self._step(epoch, background), self._commit(outcome))
                 if self.snapshots.is_due(time.monotonic() - epoch, self.job.snapshot_every):
                     await self._commit(outcome)
                     outcome = None
                     await self.snapshots.start(background)
+            self._reading.cancel()  # the next owner reads these messages again
             await self._commit(outcome)
         if self.snapshots.backlog.steps:
             await self.snapshots.save()  # leaves nothing to replay, so that any later version can take over
@@ -107,21 +108,17 @@ class Partition:
         check_ids(topics, self.topic_ids)
         return {topic.name: topic for topic in topics}
 
-    async def _step(self, epoch: float) -> Outcome | None:
-        lot = self._ahead or await self._decode(await self.reader.read(*self._step_limits(), IDLE_SECONDS))
-        if lot.end == self.processor.progress.offset and not self._needs_ticks():
+    async def _step(self, epoch: float, background: asyncio.TaskGroup) -> Outcome | None:
+        """Give the engine the input that was read ahead, and start reading the next. Return None if idle."""
+        decoded = await self._reading
+        self._reading = background.create_task(self._read())
+        if decoded.end == self.processor.progress.offset and not self._needs_ticks():
             return None
-        self.snapshots.backlog.add(lot.messages)
-        processing = asyncio.to_thread(self.processor.process, lot, time.monotonic() - epoch)
-        outcome, self._ahead = await together(processing, self._read_ahead())
-        return outcome
+        self.snapshots.backlog.add(decoded.messages)
+        return await asyncio.to_thread(self.processor.process, decoded, time.monotonic() - epoch)
 
-    async def _read_ahead(self) -> Lot | None:
-        """Use only what is fetched: a wait for more would delay the commit of the step under way."""
-        messages = self.reader.take(*self._step_limits())
-        return await self._decode(messages) if messages else None
-
-    async def _decode(self, messages: list[Message]) -> Lot:
+    async def _read(self) -> StepInput:
+        messages = await self.reader.read(*self._step_limits(), IDLE_SECONDS)
         return await asyncio.to_thread(self.processor.decode, messages, self.reader.position)
 
     def _step_limits(self) -> tuple[int, float]:
@@ -130,10 +127,12 @@ class Partition:
         return STEP_MESSAGES, STEP_BYTES / copies
 
     async def _commit(self, outcome: Outcome | None) -> None:
-        topics = await self.check_topics()  # after the fetch, so no message can be from a namesake
+        topics = (
+            await self.check_topics()
+        )  # after the fetch, so no message is from a newer topic of that name
         if outcome is None:
             return
-        records = by_key(topics[self.job.output], outcome.records.keyed(), cut_record)
+        records = by_key(topics[self.job.output], keyed_records(outcome.records.data), cut_record)
         letters = await self._addressed(outcome.rejected)
         offset = GroupOffset(self.job.group, self.reader.source, outcome.step.end, OFFSET_MARK)
         await self.store.commit_step(outcome.step, records + letters, offset)
@@ -143,7 +142,9 @@ class Partition:
         if not letters:
             return []
         topic = await ensure_topic(self.link, self.job.dead_letters, 1)  # an operator may clear it away
-        return by_key(topic, [(None, msgspec.json.encode(letter)) for letter in letters], cut_letter)
+        return by_key(
+            topic, outgoing([None] * len(letters), list(map(msgspec.json.encode, letters))), cut_letter
+        )
 
     def _needs_ticks(self) -> bool:
         engine = self.processor.engine

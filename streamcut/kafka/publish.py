@@ -10,6 +10,7 @@ from streamcut.errors import StreamcutError
 from streamcut.events import Event
 from streamcut.kafka.client.failures import TRANSIENT
 from streamcut.kafka.client.link import Link
+from streamcut.kafka.client.messages import outgoing
 from streamcut.kafka.client.writer import Writer, by_key
 from streamcut.kafka.cluster import Cluster
 from streamcut.kafka.connection import Connection, parse_url
@@ -51,7 +52,8 @@ async def _connect(cluster: Cluster, link: Link, topic: str) -> Writer:
 async def _deliver(writer: Writer, name: str, events: list[Event], sent: int) -> None:
     try:
         (topic,) = await writer.link.topics(name)
-        await writer.write(by_key(topic, [(event.cascade.encode(), _encode(event)) for event in events]))
+        messages = outgoing([event.cascade.encode() for event in events], list(map(_encode, events)))
+        await writer.write(by_key(topic, messages))
     except TRANSIENT as error:
         raise StreamcutError(
             f"Kafka stopped taking events ({error}): the first {sent:,} are in {name!r}, "

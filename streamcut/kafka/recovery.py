@@ -3,10 +3,11 @@
 import asyncio
 import gc
 
+import pyarrow as pa
 from aiokafka import TopicPartition
 
 from streamcut.errors import InputError, StreamcutError
-from streamcut.kafka.client.batches import Message
+from streamcut.kafka.client.messages import incoming
 from streamcut.kafka.client.reader import Reader
 from streamcut.kafka.client.transactions import group_offset
 from streamcut.kafka.engines import Engines
@@ -50,8 +51,8 @@ async def _resume(journal: Journal, reader: Reader, engines: Engines) -> Process
     reader.seek(processor.progress.offset)
     unframe = not snapshot.is_version_1  # its workers sent framed events to the dead letters
     for step in journal.steps:
-        lot = await asyncio.to_thread(processor.decode, await _reread(reader, step), step.end, unframe)
-        outcome = await asyncio.to_thread(processor.process, lot, step.clock)
+        decoded = await asyncio.to_thread(processor.decode, await _reread(reader, step), step.end, unframe)
+        outcome = await asyncio.to_thread(processor.process, decoded, step.clock)
         if outcome.step != step:
             raise InputError(
                 f"the input before offset {step.end} gave {step.records} records, and now gives "
@@ -62,14 +63,15 @@ async def _resume(journal: Journal, reader: Reader, engines: Engines) -> Process
     return processor
 
 
-async def _reread(reader: Reader, step: Step) -> list[Message]:
-    messages: list[Message] = []
-    while len(messages) < step.messages:
-        messages += await reader.read(step.messages - len(messages))
-        if reader.position > step.end or (reader.position == step.end and len(messages) < step.messages):
+async def _reread(reader: Reader, step: Step) -> pa.RecordBatch:
+    parts, missing = [incoming([], [], [])], step.messages
+    while missing:
+        parts.append(await reader.read(missing))
+        missing -= len(parts[-1])
+        if reader.position > step.end or (reader.position == step.end and missing):
             topic, partition = reader.source
             raise StreamcutError(
                 f"partition {partition} of {topic!r} no longer holds the messages that were read before "
                 f"offset {step.end}: was the topic compacted, or deleted and made again?"
             )
-    return messages
+    return pa.concat_batches(parts)

@@ -13,6 +13,7 @@ from streamcut.kafka.client.failures import TRANSIENT
 from streamcut.kafka.cluster import Cluster
 from streamcut.kafka.engines import Engines
 from streamcut.kafka.job import Job
+from streamcut.kafka.processor import load_kernels
 from streamcut.kafka.status import WorkerStatus
 from streamcut.kafka.worker import Worker
 
@@ -28,7 +29,7 @@ def run_service(cluster: Cluster, job: Job, engines: Engines, status: WorkerStat
         try:
             partitions = runner.run(_set_up(cluster, job))
             engines.share_between(partitions)
-            engines.new().prepare()  # before joining, so that no partition waits for the compiler
+            load_kernels(engines.new())
             gc.freeze()  # at its usual pace, the collector takes a fifth of the time and finds nothing
             gc.set_threshold(100_000, 50, 100)
             sys.setswitchinterval(0.0005)  # a commit's many round trips each wait for the engine's thread

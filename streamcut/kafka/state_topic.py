@@ -13,6 +13,7 @@ from msgspec.structs import replace
 
 from streamcut.errors import InputError
 from streamcut.kafka.client.failures import TRANSIENT
+from streamcut.kafka.client.messages import outgoing
 from streamcut.kafka.client.reader import Reader
 from streamcut.kafka.client.transactions import GroupOffset, Transactions
 from streamcut.kafka.client.writer import Parcel
@@ -59,8 +60,8 @@ class StateTopic:
             reader = Reader(link, self.target)
             reader.seek(await reader.first_offset())
             while True:
-                for message in await reader.read(limit=1000, limit_bytes=8 << 20):
-                    entry = decode_entry(message.value)
+                messages = await reader.read(limit=1000, limit_bytes=8 << 20)
+                for entry in map(decode_entry, messages["value"].to_pylist()):
                     journal.add(entry)
                     if entry == claim:
                         return journal
@@ -90,7 +91,7 @@ class StateTopic:
     async def _commit(
         self, entries: Sequence[Entry], others: Sequence[Parcel] = (), offset: GroupOffset | None = None
     ) -> None:
-        parcel = Parcel(self.target, [(None, encode_entry(entry)) for entry in entries])
+        parcel = Parcel(self.target, outgoing([None] * len(entries), list(map(encode_entry, entries))))
         await self.transactions.commit([parcel, *others], offset)
         if parcel.offset >= 0:
             self._end = parcel.offset + len(entries)

@@ -263,5 +263,4 @@ def test_the_kernel_writes_the_json_of_any_id_and_time(ids, time):
     pieces = [engine.push_to_json(events), *engine.flush_to_json()]
     records = [record for piece in pieces for record in piece.records()]
     assert [(r.cascade, r.user, repr(r.time)) for r in records] == [(ids[0], u, repr(time)) for u in ids[1:]]
-    keyed = [pair for piece in pieces for pair in piece.keyed()]
-    assert keyed == [(ids[0].encode(), encode_record(record)) for record in records]
+    assert b"".join(piece.data for piece in pieces).split(b"\n")[:-1] == list(map(encode_record, records))

@@ -3,12 +3,13 @@
 import asyncio
 import tracemalloc
 
+import msgspec
+import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
 from aiokafka import TopicPartition
-from aiokafka.record.default_records import _DefaultRecordBatchBuilderPy
 
 from streamcut.events import MAX_LINE_BYTES
-from streamcut.kafka.client import writer
 from streamcut.kafka.client.reader import Reader
 from streamcut.kafka.cluster import Cluster
 from streamcut.kafka.connection import Connection
@@ -32,7 +33,7 @@ def each_read(job, note, start=0, **limits):
 
 
 def values(job, **options):
-    return [message.value for lot in each_read(job, list, **options) for message in lot]
+    return [value for lot in each_read(job, lambda lot: lot["value"].to_pylist(), **options) for value in lot]
 
 
 @pytest.mark.parametrize("codec", ["none", "gzip", "snappy", "lz4", "zstd"])
@@ -52,22 +53,13 @@ def test_only_committed_messages_are_read_from_any_offset(job, codec):
             assert values(job, start=start, limit=limit) == [200 * bytes([letter]) for letter in letters]
 
 
-class Latin1(str):
-    """A header name as a careless producer writes it."""
-
-    def encode(self, *_):
-        return super().encode("latin-1")
-
-
-class CarelessBuilder(_DefaultRecordBatchBuilderPy):
-    def append(self, offset, timestamp, key, value, headers):
-        return super().append(offset, timestamp, key, value, [(Latin1("clé"), b"")] if offset == 3 else [])
-
-
-def test_a_header_name_that_is_not_utf_8_costs_no_message_in_any_partition(job, events, monkeypatch):
+def test_a_header_name_that_is_not_utf_8_costs_no_message_in_any_partition(job, events):
     job.create(partitions=3)
-    monkeypatch.setattr(writer, "DefaultRecordBatchBuilder", CarelessBuilder)
-    job.publish(events[:1000])
+    producer = job.broker.producer()
+    for number, event in enumerate(events[:1000]):
+        headers = [] if number % 100 else [("clé".encode("latin-1"), b"")]
+        producer.produce(job.name, msgspec.json.encode(event), event.cascade, headers=headers)
+    assert not producer.flush(60)
     job.serve(events_total=1000, rejected_messages_total=0, lag=0)
 
 
@@ -75,9 +67,15 @@ def test_a_read_is_bounded_in_bytes_however_well_the_input_compresses(job):
     job.create()
     messages = [(None, 900_000 * b"x")] * 100 + [(None, 100_000_000 * b"y"), (None, b"last")]
     job.broker.send(job.name, messages, compression_type="zstd", batch_size=1 << 27, linger_ms=100)
+    before, in_arrow = pa.total_allocated_bytes(), []
+
+    def lengths(lot):
+        in_arrow.append(pa.total_allocated_bytes() - before)
+        return pc.binary_length(lot["value"]).to_pylist()
+
     tracemalloc.start()
     try:
-        sizes = each_read(job, lambda lot: [len(each.value) for each in lot], limit=1000, limit_bytes=2e6)
+        sizes = each_read(job, lengths, limit=1000, limit_bytes=2e6)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
@@ -85,4 +83,4 @@ def test_a_read_is_bounded_in_bytes_however_well_the_input_compresses(job):
     *usual, huge, last = (size for lot in sizes for size in lot)
     assert (usual, last) == (100 * [900_000], 4)
     assert huge > MAX_LINE_BYTES  # enough of it to be refused
-    assert peak < 30e6
+    assert peak + max(in_arrow) < 30e6

@@ -18,18 +18,19 @@ from streamcut.records import encode_record
 
 pytestmark = pytest.mark.kafka
 
-# The topics of a worker of version 0.1.0 with --window 10. It saved a snapshot at offset 150, and was killed
-# after 100 more events and one in Schema Registry framing, which it rejected.
-RELEASED = Path(__file__).parent / "fixtures" / "group-v1.msgpack.gz"
+# group-v1 and group-v2 hold the topics of a worker of version 0.1.0 and 0.2.0, run with --window 10. Each
+# saved a snapshot at offset 150, and was killed after 100 more events and one message that it rejected. For
+# 0.1.0 that was an event in Schema Registry framing, which later versions would accept.
+FIXTURES = Path(__file__).parent / "fixtures"
 
 
 def encoded(records):
     return [encode_record(record) for record in records]
 
 
-@pytest.mark.parametrize("replacing", [False, True])
-def test_a_group_of_the_first_release_carries_on_with_its_model_or_the_shipped_one(job, replacing):
-    group = msgspec.msgpack.decode(gzip.decompress(RELEASED.read_bytes()))
+@pytest.mark.parametrize(("version", "replacing"), [(1, False), (2, False), (1, True)])
+def test_a_released_group_carries_on_with_its_model_or_the_shipped_one(job, version, replacing):
+    group = msgspec.msgpack.decode(gzip.decompress((FIXTURES / f"group-v{version}.msgpack.gz").read_bytes()))
     read, unread = (
         [decode_event(value) for _, value in part] for part in (group["read"][:-1], group["unread"])
     )

@@ -3,18 +3,22 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+import pyarrow as pa
 from aiokafka import TopicPartition, errors
 from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.offset import OffsetRequest
 
 from streamcut.errors import StreamcutError
-from streamcut.kafka.client.batches import Message, committed_batches
 from streamcut.kafka.client.link import Link
+from streamcut.kafka.client.messages import incoming, sizes
+from streamcut.kafka.client.unpacking import Portion, committed_messages
 
 FETCH_BYTES = 1 << 20  # as stored, so perhaps compressed; a larger batch still comes whole
 
 _CLIENT, _READ_COMMITTED = -1, 1
 _LATEST, _EARLIEST = -1, -2
+_NO_MESSAGES = incoming([], [], [])
 
 
 class OffsetGone(errors.KafkaError):
@@ -41,25 +45,34 @@ class Reader:
 
     def seek(self, offset: int) -> None:
         self.position = offset
-        self._fetched: Iterator[Message] = iter(())
+        self._fetched: Iterator[Portion] = iter(())
+        self._leftover: Portion | None = None
 
-    async def read(self, limit: int, limit_bytes: float = math.inf, wait: float = 0.5) -> list[Message]:
+    async def read(self, limit: int, limit_bytes: float = math.inf, wait: float = 0.5) -> pa.RecordBatch:
         """Return messages up to the one that reaches either limit. With none at hand, wait for some."""
-        if messages := self.take(limit, limit_bytes):
-            return messages
-        await self._fetch(wait)
-        return self.take(limit, limit_bytes)
+        if not (taken := self._take(limit, limit_bytes)):
+            await self._fetch(wait)
+            taken = self._take(limit, limit_bytes)
+        return pa.concat_batches(taken) if taken else _NO_MESSAGES
 
-    def take(self, limit: int, limit_bytes: float) -> list[Message]:
-        """Do as `read`, with only the messages that are already fetched."""
-        messages, size = [], 0
-        for message in self._fetched:
-            messages.append(message)
-            size += len(message.key or b"") + len(message.value or b"")
-            if size >= limit_bytes or len(messages) == limit:
-                self.position = message.offset + 1
-                break
-        return messages
+    def _take(self, limit: int, limit_bytes: float) -> list[pa.RecordBatch]:
+        """Take from the messages that are already fetched."""
+        taken = []
+        while portion := self._leftover or next(self._fetched, None):
+            (messages, end), self._leftover = portion, None
+            # A fetch starts with a whole batch, which may begin before the offset that was asked for.
+            messages = messages.slice(np.searchsorted(messages["offset"].to_numpy(), self.position))
+            totals = np.cumsum(sizes(messages))
+            wanted = min(limit, int(np.searchsorted(totals, limit_bytes)) + 1)
+            if wanted <= len(messages):
+                self.position = messages["offset"][wanted - 1].as_py() + 1
+                self._leftover = messages.slice(wanted), end
+                return [*taken, messages.slice(0, wanted)]
+            self.position = max(self.position, end)
+            if len(messages):
+                taken.append(messages)
+                limit, limit_bytes = limit - len(messages), limit_bytes - totals[-1]
+        return taken
 
     async def _fetch(self, wait: float) -> None:
         topic, partition = self.source
@@ -73,14 +86,9 @@ class Reader:
             aborted = next((field for field in found if isinstance(field, list)), [])  # its place varies
             self._fetched = self._unpack(found[-1] or b"", aborted)
 
-    def _unpack(self, data: bytes, aborted: list[tuple[int, int]]) -> Iterator[Message]:
-        start = self.position
+    def _unpack(self, data: bytes, aborted: list[tuple[int, int]]) -> Iterator[Portion]:
         try:
-            for messages, end in committed_batches(data, aborted):
-                if self.position == start:  # the first batch may begin before the offset that was asked for
-                    messages = (message for message in messages if message.offset >= start)
-                yield from messages
-                self.position = max(self.position, end)
+            yield from committed_messages(data, aborted)
         except StreamcutError as error:
             raise StreamcutError(
                 f"partition {self.source.partition} of {self.source.topic!r}: {error}"

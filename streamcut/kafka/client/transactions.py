@@ -20,6 +20,7 @@ from aiokafka.protocol.transaction import (
 )
 
 from streamcut.kafka.client.link import CoordinationType, Coordinator, Link
+from streamcut.kafka.client.packing import Producer
 from streamcut.kafka.client.tasks import together
 from streamcut.kafka.client.writer import Parcel, Writer
 
@@ -38,7 +39,7 @@ class Transactions:
         self.link = link
         self._name, self._producer = name, (producer_id, epoch)
         self._coordinator = Coordinator(name, CoordinationType.TRANSACTION)
-        self._writer = Writer(link, producer_id, epoch, name)
+        self._writer = Writer(link, Producer(producer_id, epoch, name))
         self._turn = asyncio.Lock()
         self._in_doubt = False
 
