@@ -51,28 +51,22 @@ class Spool:
                 self._file.close()
 
     def fill(self, batches: Iterable[pa.RecordBatch]) -> Self:
-        batches = filter(len, batches)
-        for batch in batches:
-            self.rows += len(batch)
-            self._held.append(batch)
-            self._room -= sum(column.nbytes for column in batch.columns if column.null_count < len(batch))
-            if self._room < 0:
-                self._spill(batches)
+        for batch in filter(len, batches):
+            self.add(batch)
         return self
 
-    def _spill(self, rest: Iterator[pa.RecordBatch]) -> None:
-        with _writing():  # the file has no name, so it cannot outlive the process
-            self._file = tempfile.TemporaryFile(prefix="streamcut-")  # noqa: SIM115
-            writer = pa.ipc.new_stream(self._file, self._held[0].schema)
-            while self._held:
-                writer.write_batch(self._held.pop(0))
-        for batch in rest:
-            self.rows += len(batch)
+    def add(self, batch: pa.RecordBatch) -> None:
+        self.rows += len(batch)
+        self._held.append(batch)
+        self._room -= sum(column.nbytes for column in batch.columns if column.null_count < len(batch))
+        if self._room < 0:
             with _writing():
-                writer.write_batch(batch)
-        with _writing():
-            writer.close()
-            self._file.flush()
+                if self._file is None:  # it has no name, so it cannot outlive the process
+                    self._file = tempfile.TemporaryFile(prefix="streamcut-")  # noqa: SIM115
+                    self._writer = pa.ipc.new_stream(self._file, batch.schema)
+                while self._held:
+                    self._writer.write_batch(self._held.pop(0))
+                self._file.flush()
 
     def batches(self) -> pa.RecordBatchReader:
         if self._file is None:

@@ -20,7 +20,6 @@ from streamcut.events import Event
 from streamcut.sources.joining.by_row import RowJoiner
 from streamcut.sources.joining.in_database import DatabaseJoiner
 from streamcut.sources.joining.posts import Original, Posts, Repost
-from streamcut.sources.spilling import database
 from streamcut.sources.tally import Tally
 
 __all__ = ["Joiner", "Original", "Posts", "Repost"]
@@ -55,9 +54,8 @@ class Joiner(ExitStack):
         yield from self._store().join() if self._database else [self._by_row.join(self._waiting)]
 
     def _store(self) -> DatabaseJoiner:
-        self._database = self._database or DatabaseJoiner(
-            self.enter_context(database(self._memory_mb)), self._tally
-        )
-        self._database.add(self._waiting)
+        self._database = self._database or self.enter_context(DatabaseJoiner(self._tally, self._memory_mb))
+        if self._waiting:
+            self._database.add(self._waiting)
         self._waiting, self._size = [], 0
         return self._database

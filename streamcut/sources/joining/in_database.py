@@ -1,10 +1,10 @@
 """Joining posts in DuckDB, which moves to disk whatever does not fit in memory."""
 
 from collections.abc import Iterator
+from contextlib import ExitStack
 from itertools import groupby, islice
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pyarrow as pa
 
 from streamcut.arrow import EVENT_SCHEMA
@@ -19,7 +19,7 @@ from streamcut.sources.joining.posts import (
     as_tuples,
     make_root,
 )
-from streamcut.sources.spilling import BATCH_ROWS
+from streamcut.sources.spilling import BATCH_ROWS, Spool, database
 from streamcut.sources.tally import Tally
 
 if TYPE_CHECKING:
@@ -27,15 +27,22 @@ if TYPE_CHECKING:
 
 _MAX_JUMPS = 24  # each at least halves the chains of reposts that name other reposts
 
-# Each of these selects the reposts to change, by their number, with their new cascade and parent.
-_EXACT_IDS = """
-    SELECT number, exact, parent FROM reposts JOIN (
-        SELECT DISTINCT ON (cascade) cascade, id AS exact
-        FROM (SELECT cascade, key, min(time) AS first FROM reposts WHERE key IS NOT NULL GROUP BY ALL)
-        JOIN originals USING (key)
-        WHERE time <= first OR id = cascade ORDER BY id != cascade, time, id
-    ) USING (cascade) WHERE key IS NOT NULL AND exact != cascade
+_CASCADES = """
+    CREATE OR REPLACE TABLE cascades AS SELECT cascade, min(time) AS first, bool_or(root) AS has_root,
+        bool_or(is_chained) AS is_chained, bool_or(parent_post IS NOT NULL OR parent_name != '') AS has_links,
+        max(key) AS key
+    FROM reposts GROUP BY cascade
 """
+_NAMED_REPOSTS = "reposts WHERE id != cascade AND id IN (SELECT cascade FROM cascades WHERE is_chained)"
+_EXACT = """
+    CREATE TABLE exact AS FROM (
+        SELECT DISTINCT ON (cascade) cascade, id FROM cascades JOIN originals USING (key)
+        WHERE time <= first OR id = cascade ORDER BY id != cascade, time, id
+    ) WHERE id != cascade
+"""
+
+# Each of these selects the reposts to change, by their number, with their new cascade and parent.
+_EXACT_IDS = "SELECT number, exact.id, parent FROM reposts JOIN exact USING (cascade) WHERE key IS NOT NULL"
 _JUMP = """
     SELECT DISTINCT ON (this.number) this.number, named.cascade, coalesce(this.parent, named.user)
     FROM reposts AS this JOIN reposts AS named ON named.id = this.cascade
@@ -70,44 +77,59 @@ _APPLY_CHANGES = """
     ) FROM reposts LEFT JOIN changes USING (number)
 """
 _ORIGINALS_OF_ROOTS = """
-    SELECT originals.*, first FROM originals
-    JOIN (SELECT cascade, min(time) AS first FROM reposts GROUP BY cascade HAVING NOT bool_or(root))
-    ON id = cascade ORDER BY id, number
+    SELECT originals.*, first FROM originals JOIN cascades ON id = cascade WHERE NOT has_root
+    ORDER BY id, number
 """
 
 
-class DatabaseJoiner:
-    """Stores all posts of an input, and joins them at its end."""
+class DatabaseJoiner(ExitStack):
+    """Stores all posts of an input, and joins them at its end. Use it as a context manager."""
 
-    def __init__(self, database: "DuckDBPyConnection", tally: Tally) -> None:
-        self._database, self._tally = database, tally
-        self._sizes = {"reposts": 0, "originals": 0}
-        self._is_in_order = True
+    def __init__(self, tally: Tally, memory_mb: float) -> None:
+        super().__init__()
+        self._tally, self._memory_mb = tally, memory_mb
+        self._reposts, self._originals = (self.enter_context(Spool(memory_mb / 4)) for _ in range(2))
 
     def add(self, batches: list[Posts]) -> None:
-        for name, schema in (("reposts", REPOST_SCHEMA), ("originals", ORIGINAL_SCHEMA)):
-            rows = pa.Table.from_batches(
-                [as_arrow(getattr(posts, name), schema) for posts in batches], schema
-            )
-            size = self._sizes[name]
-            self._database.register(
-                "batch", rows.append_column("number", [np.arange(size, size + len(rows))])
-            )
-            self._database.execute(
-                f"CREATE TABLE IF NOT EXISTS {name} AS FROM batch LIMIT 0; INSERT INTO {name} FROM batch"
-            )
-            self._database.unregister("batch")
-            self._sizes[name] += len(rows)
+        self._reposts.add(pa.concat_batches([as_arrow(posts.reposts, REPOST_SCHEMA) for posts in batches]))
+        self._originals.add(
+            pa.concat_batches([as_arrow(posts.originals, ORIGINAL_SCHEMA) for posts in batches])
+        )
 
     def join(self) -> Iterator[list[Event] | pa.RecordBatch]:
-        if self._any("reposts WHERE key IS NOT NULL"):
-            self._change(_EXACT_IDS)
+        """Most inputs need only their roots. Then DuckDB scans the reposts, and does not store them."""
+        with database(self._memory_mb) as self._database:
+            self._store("originals", self._originals)
+            self._scan("reposts", self._reposts).execute(_CASCADES).execute(_EXACT)
+            self._scan("reposts", self._reposts)
+            if has_links := any(map(self._any, ["exact", "cascades WHERE has_links", _NAMED_REPOSTS])):
+                self._database.unregister("reposts")
+                self._store("reposts", self._reposts)
+                self._link()
+            roots = self._roots()
+            yield from iter(lambda: list(islice(roots, BATCH_ROWS)), [])
+            if has_links:
+                for batch in self._batches("FROM reposts ORDER BY number"):
+                    yield batch.select(EVENT_SCHEMA.names).cast(EVENT_SCHEMA)
+        if not has_links:
+            yield from (batch.select(EVENT_SCHEMA.names) for batch in self._reposts.drain())
+
+    def _scan(self, name: str, spool: Spool) -> "DuckDBPyConnection":
+        """Let one query read a spool."""
+        return self._database.register(name, spool.batches().__arrow_c_stream__())
+
+    def _store(self, name: str, spool: Spool) -> None:
+        self._scan("spool", spool).execute(
+            f"CREATE TABLE {name} AS SELECT *, row_number() OVER () AS number FROM spool"
+        )
+
+    def _link(self) -> None:
+        if self._change(_EXACT_IDS):
+            self._database.execute(_CASCADES)
         for _ in range(_MAX_JUMPS):
-            if not (
-                self._any("reposts WHERE id IN (SELECT DISTINCT cascade FROM reposts WHERE is_chained)")
-                and self._change(_JUMP)
-            ):
+            if not (self._any(_NAMED_REPOSTS) and self._change(_JUMP)):
                 break
+            self._database.execute(_CASCADES)
         if self._any("reposts WHERE parent_post IS NOT NULL"):
             self._database.execute(f"CREATE TABLE authors AS {_AUTHORS}")
             if self._any("authors"):  # if some parents are posts, the others are too
@@ -116,12 +138,6 @@ class DatabaseJoiner:
                 self._tally.note(*LOST_PARENT)
         if self._any("reposts WHERE parent_name != ''"):
             self._change(_PARENT_NAMES)
-        roots = self._roots()
-        yield from iter(lambda: list(islice(roots, BATCH_ROWS)), [])
-        columns = ", ".join(f'"{name}"' for name in EVENT_SCHEMA.names)
-        order = "" if self._is_in_order else "ORDER BY number"
-        for batch in self._batches(f"SELECT {columns} FROM reposts {order}"):
-            yield batch.cast(EVENT_SCHEMA)
 
     def _roots(self) -> Iterator[Event]:
         batches = self._batches(_ORIGINALS_OF_ROOTS)
@@ -140,7 +156,6 @@ class DatabaseJoiner:
         self._database.execute(f"CREATE OR REPLACE TABLE changes (number, cascade, parent) AS {query}")
         if is_changed := self._any("changes"):
             self._database.execute(_APPLY_CHANGES)
-            self._is_in_order = False
         return is_changed
 
     def _any(self, rows: str) -> bool:
