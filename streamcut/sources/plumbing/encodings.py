@@ -9,7 +9,6 @@ from streamcut.errors import InputError, option
 from streamcut.sources.plumbing.compression import peek
 from streamcut.sources.tally import Tally, quoted
 
-NOT_UTF8 = "not valid UTF-8; if the file has another encoding, name it with --encoding"
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

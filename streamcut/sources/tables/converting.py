@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 from streamcut.errors import EventError, InputError
 from streamcut.events import MAX_FOLLOWERS, MAX_ID_LENGTH, MAX_SECONDS, MAX_TEXT_LENGTH, to_id
 from streamcut.sources.options import Role
-from streamcut.sources.plumbing.encodings import NOT_UTF8
+from streamcut.sources.plumbing.encodings import not_utf8
 from streamcut.sources.tables.roles import Roles
 from streamcut.sources.tables.table import SPOILED, Rows, as_column
 from streamcut.sources.values.cells import NULLS, read_count, read_id, read_post_id
@@ -146,7 +146,7 @@ class Cells:
     def _id(self, role: Role, cell: str) -> str:
         has_nulls = self._roles.table.has_nulls
         if SPOILED in cell:
-            raise EventError(f"{role} is {'not valid Unicode' if has_nulls else NOT_UTF8}")
+            raise EventError(f"{role} is {'not valid Unicode' if has_nulls else not_utf8()}")
         if cell in NULLS and not has_nulls:
             raise EventError(f"{role} is missing: found {cell}")
         # A user's id that has lost digits could be another person's, so only a post's id may be rounded.

@@ -8,6 +8,7 @@ smallest piece is parsed row by row.
 import re
 from bisect import bisect_right
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import accumulate
 
 import numpy as np
@@ -37,21 +38,34 @@ class DelimitedRows:
         self._first = [self._padded(row.cells) for row in first]
         ended = self._first if first and first[-1].raw.endswith(b"\n") else self._first[:-1]
         self._narrowest_last = min((len(cells[-1]) for cells in ended if cells[-1]), default=0)
+        self._notes: dict[str, str] = {}
         self.roles: dict[Role, int] = {}
 
     def sample(self, at: int) -> list[str]:
         return [cells[at] for cells in self._first]
 
     def read(self, wanted: list[int]) -> Iterator[Rows]:
-        self._wanted, start, pieces, size = wanted, self._number, [], 0
-        for block in self._text:
-            pieces.append(block.from_line(start).data)
-            size += len(pieces[-1])
-            if size >= BATCH_BYTES or self._text.is_stream:
-                rows, rest = self._parse(b"".join(pieces), final=False)
-                pieces, size = [rest], 0
-                yield rows
-        yield self._parse(b"".join(pieces), final=True)[0]
+        """Yield the batches. In a file, the next one is parsed in a thread while the caller converts one."""
+        self._wanted, first, rest = wanted, self._number, b""
+        with ThreadPoolExecutor(1, "streamcut-csv") as thread:
+            parsing: Future[tuple[Rows, bytes]] | None = None
+            for block in self._text if self._text.is_stream else self._text.blocks(BATCH_BYTES):
+                rows, rest = parsing.result() if parsing else (None, rest)
+                data = rest + block.from_line(first).data
+                if self._text.is_stream:
+                    rows, rest = self._parse(data, final=False)
+                else:
+                    parsing = thread.submit(self._parse, data, final=False)
+                yield from self._noted(rows)
+            rows, rest = parsing.result() if parsing else (None, rest)
+            yield from self._noted(rows)
+        yield from self._noted(self._parse(rest, final=True)[0])
+
+    def _noted(self, rows: Rows | None) -> Iterator[Rows]:
+        """Say the parser's doubts, which its thread must not do itself."""
+        for topic, message in list(self._notes.items()):
+            self._text.tally.note(topic, f"{self._text.name}: {message}")
+        yield from [rows] if rows else []
 
     def _parse(self, data: bytes, final: bool) -> tuple[Rows, bytes]:
         """Return the rows that end in the data, and the start of one that does not."""
@@ -125,7 +139,9 @@ class DelimitedRows:
         if not fault and any(row.cells[len(names) :]):
             fault = f"{len(row.cells)} cells, but the header has {len(names)}; quote cells with separators"
         if not fault and len(row.cells) < len(names) and names[len(row.cells)]:
-            self._note("short", f"line {row.number} has too few cells; the last ones are taken as empty")
+            self._notes.setdefault(
+                "short", f"line {row.number} has too few cells; the last ones are taken as empty"
+            )
         return Row(row.number, row.raw, self._padded(row.cells), fault)
 
     def _padded(self, cells: list[str]) -> list[str]:
@@ -141,11 +157,10 @@ class DelimitedRows:
         if last in used and 0 < len(cell) < self._narrowest_last:
             if last == self.roles["time"] and cell.isdecimal() and len(cell) < 10 <= self._narrowest_last:
                 return "cut short: the time is shorter than the others, and no end of line"
-            self._note("cut", f"line {row.number} has no end of line, so its last cell may be cut short")
+            self._notes.setdefault(
+                "cut", f"line {row.number} has no end of line, so its last cell may be cut short"
+            )
         return ""
-
-    def _note(self, topic: str, message: str) -> None:
-        self._text.tally.note(topic, f"{self._text.name}: {message}")
 
 
 def _find_rows(data: bytes, separator: str, quote: str) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
