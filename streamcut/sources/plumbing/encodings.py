@@ -9,7 +9,6 @@ from streamcut.errors import InputError, option
 from streamcut.sources.plumbing.compression import peek
 from streamcut.sources.tally import Tally, quoted
 
-
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",

@@ -7,7 +7,7 @@ single value, once for each distinct one, so both ways give the same result and 
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ from streamcut.sources.values.times import Clock
 
 _TEXT = pa.string()
 _EMPTY = pa.array(["", *NULLS])
-_UNALTERED_ID = rf'^[^\pN="#{SPOILED}][^{SPOILED}]*$'
+_UNALTERED_ID = rf'^[^0-9="#{SPOILED}][^{SPOILED}]*$'
 _UNIX_TIME = r"^(\d{1,13}(\.\d+)?|\d{15,16})$"
 _MINUTES = re.compile(rb"([^:]*\d:)(\d\d(:\d\d(\.\d{1,9})?)?)")
 _WHOLE_HOUR = re.compile(r"([^:]*[ T])?\d\d?:00:00").match
@@ -93,6 +93,8 @@ class Cells:
         return self.convert(role, partial(self._id, role), pc.if_else(is_plain, cells, None), cells)
 
     def numbers(self, role: Role, read: Callable[[str], int | None]) -> pa.Array:
+        if role not in self._roles.at:
+            return pa.nulls(len(self), pa.int64())
         cells = self.filled(role)
         is_plain = pc.and_(pc.ascii_is_decimal(cells), pc.less(pc.binary_length(cells), 10))
         return self.convert(role, read, pc.if_else(is_plain, cells, None).cast(pa.int64()), cells)
@@ -156,6 +158,10 @@ class Cells:
 class ColumnClock(Clock):
     """A clock that also reads a whole column at once."""
 
+    @cached_property
+    def _hour(self) -> Callable[[str], int | None]:
+        return lru_cache(maxsize=1 << 16)(self._read_hour)
+
     def usual_times(self, cells: pa.Array) -> pa.Array:
         """Return the times in seconds, with null where `seconds` must read the cell.
 
@@ -194,7 +200,7 @@ class ColumnClock(Clock):
                 micros = pc.add(micros, pc.multiply(part, unit))
         return pc.divide(micros.cast(pa.float64()), 1e6)
 
-    def _hour(self, text: str) -> int | None:
+    def _read_hour(self, text: str) -> int | None:
         with suppress(EventError, InputError):  # `seconds` raises it again, for the row that it is in
             if _WHOLE_HOUR(text) and abs(start := self.seconds(text)) < 2**53 / 10**6 - 3600:
                 return int(start)

@@ -105,11 +105,12 @@ class DelimitedRows:
             )
         except pa.ArrowInvalid:
             return None
-        columns = {at: pc.utf8_trim_whitespace(table[str(at)].combine_chunks()) for at in self._wanted}
-        if len(table) != is_row.sum() or self._has_row(columns, [""] * len(self._names)):
+        if len(table) != is_row.sum() or not len(table):
             return None
-        if self._has_row(columns, self._names):  # joined files repeat their header
-            return None
+        table = table.combine_chunks()
+        columns = {at: pc.utf8_trim_whitespace(table[str(at)]).chunk(0) for at in self._wanted}
+        if self._has_row(columns, [""] * len(self._names)) or self._has_row(columns, self._names):
+            return None  # a row may be empty, or the header that joined files repeat
         numbers = self._number + np.concatenate([[0], lines[:-1]])
         self._number += int(lines[-1])
         length, starts, ends = int(ends[-1]), starts[is_row], ends[is_row]

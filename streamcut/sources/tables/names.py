@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from streamcut.sources.options import Role
 from streamcut.sources.tables.layouts import LAYOUTS
@@ -179,13 +179,17 @@ _STARTS = {group: starts.split() for group, starts in _BEGINNINGS.items()}
 _OF_ROLE = {role: set(" ".join(tiers).split()) for role, tiers in NAMES.items()}
 _OF_ROLE["followers"].add(MAGNITUDE)
 _MARKS = [_plain([layout.marks]) for layout in LAYOUTS]
-_KNOWN = WEIBO.union(
-    *_OF_ROLE.values(),
-    *_MARKS,
-    *(_plain(layout.roles.values()) for layout in LAYOUTS),
-    *(_plain(sources for _, sources in layout.derived.values()) for layout in LAYOUTS),
-)
 _OF_ORIGINALS = f"{CASCADES} {ORIGINALS} {REFERENCES} {OWN_OR_ORIGINAL} reweetid reasonbydid repostbyuserdid"
+
+
+@cache
+def _known() -> frozenset[str]:
+    return WEIBO.union(
+        *_OF_ROLE.values(),
+        *_MARKS,
+        *(_plain(layout.roles.values()) for layout in LAYOUTS),
+        *(_plain(sources for _, sources in layout.derived.values()) for layout in LAYOUTS),
+    )
 
 
 def could_be(name: str, role: Role) -> bool:
@@ -196,7 +200,7 @@ def is_wanted(name: str, chosen: Mapping[Role, str]) -> bool:
     """Tell whether a key could play any role, so that the other keys of an object need not be kept."""
     return (
         name == "_"
-        or not forms(name).isdisjoint(_KNOWN)
+        or not forms(name).isdisjoint(_known())
         or any(column.isdecimal() or plain_name(column) == plain_name(name) for column in chosen.values())
     )
 

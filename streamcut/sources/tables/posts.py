@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from streamcut.arrow import EVENT_SCHEMA
 from streamcut.errors import EventError, InputError
 from streamcut.events import MAX_ID_LENGTH
-from streamcut.sources.joining.posts import ORIGINAL_SCHEMA, REPOST_SCHEMA, Posts
+from streamcut.sources.joining.posts import ORIGINAL_SCHEMA, REPOST_SCHEMA, Posts, as_arrow
 from streamcut.sources.options import Options, Role
 from streamcut.sources.platforms import weibo, x
 from streamcut.sources.platforms.bluesky import BLUESKY
@@ -29,6 +29,7 @@ Columns = dict[str, pa.Array]
 _REMEMBERED = 50_000  # originals that need not be described again
 _REMEMBERED_ROWS = 1_100_000  # more than a sheet holds
 _TEXT = pa.string()
+_NO_ORIGINALS = as_arrow([], ORIGINAL_SCHEMA)
 _TIME_OF_DAY = re.compile(r"\d\d?:").match
 
 
@@ -182,6 +183,8 @@ class PostReader:
 
     def _originals(self, cells: Cells, own: pa.Array, kinds: np.ndarray) -> pa.RecordBatch:
         """Keep the rows that are no reposts, in case they turn out to have been reposted."""
+        if not len(cells):
+            return _NO_ORIGINALS
         plan, count = self._plan, len(cells)
         own = own if plan.ids_name_cascades else pa.nulls(count, _TEXT)
         named = pa.repeat(self._cascade, count) if plan.is_one_cascade else cells.ids("cascade")
@@ -220,6 +223,8 @@ class PostReader:
         order = np.argsort(flags(cells.ids("root_user").is_null()), kind="stable")  # authors come first
         cascades = reposts["cascade"].take(order)
         new = [cascade for cascade in cascades.unique().to_pylist() if not self._described.get(cascade)]
+        if not new:
+            return _NO_ORIGINALS
         firsts = order[pc.index_in(pa.array(new, _TEXT), cascades).to_numpy()]
         cells, ids, reposted = (
             cells.where(firsts),
@@ -227,8 +232,9 @@ class PostReader:
             reposts["time"].take(firsts),
         )
         texts = cells.texts("text")
-        retweeted = pc.extract_regex(texts, r"(?s)^RT @(?P<name>[\pL\pN_]+): ?(?P<text>.*)").flatten()
-        name = pc.coalesce(cells.texts("root_name"), retweeted[0])
+        handle = mapped(lambda text: x.retweeted_handle(text) or None, texts)
+        repeated = mapped(lambda _, text: x.RETWEET.sub("", text, 1), handle, texts)
+        name = pc.coalesce(cells.texts("root_name"), handle)
         # The handle stands in for an author's id that has lost digits.
         is_usable = pc.and_(
             cells.filled("root_user").is_valid(), pc.less(pc.binary_length(name), MAX_ID_LENGTH)
@@ -244,7 +250,7 @@ class PostReader:
             ),
             "followers": cells.numbers("root_followers", read_followers),
             "name": name,
-            "text": self._prose(pc.coalesce(cells.filled("root_text"), retweeted[1])),
+            "text": self._prose(pc.coalesce(cells.filled("root_text"), repeated)),
             "url": self._urls(ids, cells.texts("root_url")),
             "platform_reposts": cells.counts("root_reposts"),
         }

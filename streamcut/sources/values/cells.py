@@ -56,8 +56,10 @@ def is_float_id(cell: str) -> bool:
 
 def known_id(cell: str) -> str:
     """Return an id in the form in which it can be compared with others. This never fails."""
+    if cell in NULLS:
+        return ""
     try:
-        return "" if cell in NULLS else read_post_id(cell, "")
+        return cell if cell.isalnum() else read_post_id(cell, "")
     except EventError:
         return cell
 
