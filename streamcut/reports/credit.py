@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamcut.reports.forest import ASSUMED, DECIMALS, OBSERVED, ROOT, Forest
-from streamcut.reports.odds import ALPHAS, Odds, band_bounds, band_count, band_of, odds_of
+from streamcut.reports.odds import ALPHAS, Odds, band_bounds, band_of, odds_of
 from streamcut.reports.ragged import Ragged
 from streamcut.support.compiled import lean_kernel, step
 
@@ -143,7 +143,7 @@ def _hand_on_rest(
     changes: np.ndarray,
     last_listed_by: np.ndarray,
 ) -> None:
-    bands, branch = band_count(node, root), 1 + downstream[node]
+    bands, branch = band_of(node, root) + 1, 1 + downstream[node]
     unlisted = bands * (bands + 1) / 2  # the shares of all bands, less those of the listed parents
     for slot in range(odds.starts[node], odds.starts[node + 1]):
         if last_listed_by[odds.listed[slot] - root] != node:  # an edited record may list a parent twice

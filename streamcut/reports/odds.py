@@ -18,15 +18,15 @@ from typing import NamedTuple
 import numpy as np
 
 from streamcut.reports.forest import INFERRED, OBSERVED, Forest
+from streamcut.reports.ragged import Ragged
 from streamcut.support.compiled import lean_kernel, step
 
 # How independently the picks within one tree err; sampling.py explains α. Where a cascade has more than
 # this share of its parents in view, they pin the others down, and the second α applies.
 ALPHAS = (0.6, 0.85)
 SHARE_IN_VIEW = 0.05
-# An adopter's weight is (BASE_CREDIT + its listed reposts) ** CREDIT_POWER, in whole units of 1/64.
+# An adopter's weight is the square root of 1 + its listed reposts / BASE_CREDIT, as a whole number.
 BASE_CREDIT = 0.03
-CREDIT_POWER = 0.5
 
 _ROUNDING = 1e-5  # what rounding can leave of probabilities that sum to 1
 
@@ -51,7 +51,7 @@ class Odds(NamedTuple):
 
 def odds_of(forest: Forest) -> Odds:
     credit = np.bincount(forest.listed.values, forest.chances, len(forest))
-    weights = np.ceil(64 * (BASE_CREDIT + credit) ** CREDIT_POWER).astype(np.int64)
+    weights = np.rint(np.sqrt(1 + credit / BASE_CREDIT)).astype(np.int32)
     odds = Odds(
         forest.starts,
         forest.source,
@@ -60,16 +60,11 @@ def odds_of(forest: Forest) -> Odds:
         forest.chances.copy(),
         rest=np.zeros(len(forest), np.float32),
         unseen=np.nan_to_num(forest.unseen),
-        weight_before=np.append(0, np.cumsum(weights)),
+        weight_before=Ragged.starts_of(weights),
         level=(forest.count(OBSERVED) > SHARE_IN_VIEW * (forest.sizes - 1)).astype(np.int64),
     )
     _complete(odds, np.full(len(forest), -1, np.int32))
     return odds
-
-
-@step
-def band_count(node: int, root: int) -> int:
-    return band_of(node, root) + 1
 
 
 @step

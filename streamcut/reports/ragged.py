@@ -14,9 +14,14 @@ class Ragged:
 
     @classmethod
     def of(cls, lengths: np.ndarray, values: np.ndarray) -> "Ragged":
-        starts = np.zeros(len(lengths) + 1, np.int32 if len(values) < 2**31 else np.int64)
+        return cls(cls.starts_of(lengths), values)
+
+    @staticmethod
+    def starts_of(lengths: np.ndarray) -> np.ndarray:
+        """Return where each row starts, and then where the last one ends."""
+        starts = np.zeros(len(lengths) + 1, np.int32 if lengths.sum(dtype=np.int64) < 2**31 else np.int64)
         np.cumsum(lengths, out=starts[1:])
-        return cls(starts, values)
+        return starts
 
     @classmethod
     def gather(cls, rows: np.ndarray, values: np.ndarray, n_rows: int) -> "Ragged":

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamcut.reports.forest import INFERRED, UNSEEN, Forest
-from streamcut.reports.odds import ALPHAS, Odds, band_bounds, band_count, odds_of
+from streamcut.reports.odds import ALPHAS, Odds, band_bounds, odds_of
 from streamcut.reports.shapes import shape_of
 from streamcut.support.compiled import lean_kernel, step
 
@@ -26,15 +26,8 @@ _POOL = 1 << 16  # appeals to choose from; 16-bit places in the pool wrap around
 _TRIES = 1000  # at finding an earlier adopter that a record does not list
 _CONTENDERS = 7
 
-_u64: Any = np.uint64
-
-
-class Weighted(NamedTuple):
-    """The chances, rests and unseen of `Odds`, raised to the power 1/α."""
-
-    listed: np.ndarray
-    rest: np.ndarray
-    unseen: np.ndarray
+_f32: Any = np.float32
+_u64: Any = np.uint64  # as an index it spares numba's check for a negative one
 
 
 class Appeals(NamedTuple):
@@ -69,11 +62,11 @@ class Sampler:
         self._odds = odds = odds_of(forest)
         self._keys = forest.draw_keys ^ np.random.SeedSequence(seed).generate_state(1, np.uint64)
         power = np.repeat((1 / np.array(ALPHAS, np.float32))[odds.level], forest.sizes)
-        # The sampler needs the odds only in this form, so they are raised in place.
         np.power(odds.chances, np.repeat(power, np.diff(odds.starts)), out=odds.chances)
-        self._weighted = Weighted(
-            odds.chances, *(np.power(p, power, out=p) for p in (odds.rest, odds.unseen))
-        )
+        for chances in odds.rest, odds.unseen:
+            np.power(chances, power, out=chances)
+        # Each node holds as many tickets as its weight, so that one look-up draws a node by weight.
+        self._tickets = np.repeat(np.arange(len(forest), dtype=np.int32), np.diff(odds.weight_before))
         strides = [
             round(_POOL * part / self.count) for part in range(self.count) if math.gcd(part, self.count) == 1
         ]
@@ -84,8 +77,9 @@ class Sampler:
 
     def tree(self, number: int) -> np.ndarray:
         """Return one tree of every cascade, as the parent of each node. A parent may be UNSEEN."""
-        parent, appeal = self._best.copy(), np.empty(self._largest, np.float32)
-        _draw_parents(self._odds, self._weighted, self._appeals, self._keys, number, appeal, parent)
+        parent = self._best.copy()
+        appeal, waiting = np.empty(self._largest, np.float32), np.empty(self._largest, np.int32)
+        _draw_parents(self._odds, self._tickets, self._appeals, self._keys, number, appeal, waiting, parent)
         return parent
 
 
@@ -145,40 +139,43 @@ def _place_appeals(roots: np.ndarray, keys: np.ndarray, strides: np.ndarray, app
 @lean_kernel
 def _draw_parents(
     odds: Odds,
-    weighted: Weighted,
+    tickets: np.ndarray,
     appeals: Appeals,
     keys: np.ndarray,
     tree: int,
     appeal: np.ndarray,
+    waiting: np.ndarray,
     parent: np.ndarray,
 ) -> None:
+    """Draw one tree. The probabilities in `odds` have been raised to the power 1/α.
+
+    The loops choose by arithmetic rather than by `if`, since the processor cannot predict a random branch.
+    """
     for cascade in range(len(keys)):
-        root, level, key = odds.roots[cascade], odds.level[cascade], _random_bits(keys[cascade], tree)
+        root, end, level = _u64(odds.roots[cascade]), _u64(odds.roots[cascade + 1]), odds.level[cascade]
+        key, count = _random_bits(keys[cascade], tree), 0
         unseen_appeal = _appeal(appeals, level, len(parent) + cascade, tree)
-        for node in range(root, odds.roots[cascade + 1]):
+        for node in range(root, end):
             appeal[node - root] = _appeal(appeals, level, node, tree)
-        for node in range(root, odds.roots[cascade + 1]):
+        for node in range(root, end):
             if odds.source[node] != INFERRED:
                 continue
-            bits, first, end = _random_bits(key, node - root), odds.starts[node], odds.starts[node + 1]
-            listed = 0.0
-            for slot in range(first, end):
-                listed += appeal[odds.listed[slot] - root] * weighted.listed[slot]
-            unseen = unseen_appeal * weighted.unseen[node]
+            bits = _random_bits(key, node - root)
+            slots = range(_u64(odds.starts[node]), _u64(odds.starts[node + _u64(1)]))
+            listed = _f32(0)
+            for slot in slots:
+                listed += appeal[_u64(odds.listed[slot]) - root] * odds.chances[slot]
+            known = listed + unseen_appeal * odds.unseen[node]
             # The rest are other accounts for each repost, so they get a fresh appeal each time.
-            rest = appeals.pools[level, _low_16(bits)] * weighted.rest[node]
-            target = _fraction(bits) * (listed + unseen + rest)
-            if target < listed:
-                # Counting the slots that lie before the target is quicker than a branch for each.
-                chosen = first
-                for slot in range(first, end - 1):
-                    target -= appeal[odds.listed[slot] - root] * weighted.listed[slot]
-                    chosen += target >= 0
-                parent[node] = odds.listed[chosen]
-            elif target < listed + unseen:
-                parent[node] = UNSEEN
-            else:
-                parent[node] = _someone_else(odds, node, root, bits)
+            total = known + appeals.pools[level, _low_16(bits)] * odds.rest[node]
+            target, passed, chosen = _fraction(bits) * total, _f32(0), UNSEEN
+            for slot in slots:
+                chosen += (odds.listed[slot] - chosen) * (passed <= target)
+                passed += appeal[_u64(odds.listed[slot]) - root] * odds.chances[slot]
+            parent[node] = chosen + (UNSEEN - chosen) * (listed <= target)
+            waiting[count] = node
+            count += known <= target
+        _draw_unlisted(odds, tickets, np.int64(root), key, waiting, count, parent)
 
 
 @step
@@ -187,23 +184,30 @@ def _appeal(appeals: Appeals, level: int, entry: int, tree: int) -> float:
 
 
 @step
-def _someone_else(odds: Odds, node: int, root: int, key: int) -> int:
-    """Pick an earlier adopter that the record does not list: first a band, then an adopter by its weight."""
-    bands, before = band_count(node, root), odds.weight_before
+def _draw_unlisted(
+    odds: Odds, tickets: np.ndarray, root: int, key: int, waiting: np.ndarray, count: int, parent: np.ndarray
+) -> None:
+    """Give each waiting node an earlier adopter: first a band, and then one of the tickets in that band.
+
+    A node that draws a parent which its record lists tries again in the next round.
+    """
     for attempt in range(_TRIES):
-        bits = _random_bits(key, attempt)
-        # Band b holds the shares from b(b + 1)/2 on, which the square root turns back into b.
-        share = _low_16(bits) * (bands * (bands + 1) // 2) >> 16
-        other, end = band_bounds(node, root, int((math.sqrt(8 * share + 1) - 1) / 2))
-        target = before[other] + int(_fraction(bits) * (before[end] - before[other]))
-        width = end - other
-        while width > 1:  # a binary search
-            half = width >> 1
-            other += half * (before[other + half] <= target)
-            width -= half
-        is_listed = False
-        for slot in range(odds.starts[node], odds.starts[node + 1]):
-            is_listed |= odds.listed[slot] == other
-        if not is_listed:
-            return other
-    return odds.listed[odds.starts[node]]
+        if not count:
+            return
+        round_key, bands, still_waiting = _random_bits(key, -1 - attempt), 1, 0
+        for place in range(count):
+            node = waiting[place]
+            while (node - root) >> bands:
+                bands += 1
+            bits = _random_bits(round_key, node - root)
+            # Band b holds the shares from b(b + 1)/2 on, which the square root turns back into b.
+            share = _low_16(bits) * (bands * (bands + 1) >> 1) >> 16
+            first, end = band_bounds(node, root, int(math.sqrt(_f32(8 * share + 1)) - 1) >> 1)
+            low, high = odds.weight_before[_u64(first)], odds.weight_before[_u64(end)]
+            parent[node] = other = tickets[_u64(low + int(_fraction(bits) * (high - low)))]
+            is_listed = False
+            for slot in range(_u64(odds.starts[node]), _u64(odds.starts[node + 1])):
+                is_listed |= odds.listed[slot] == other
+            waiting[still_waiting] = node
+            still_waiting += is_listed
+        count = still_waiting

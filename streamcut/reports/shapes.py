@@ -45,8 +45,8 @@ def ranks_of_counts(counts: np.ndarray, chosen: np.ndarray | slice = slice(None)
     >>> ranks_of_counts(np.array([3, 0, 7, 3], np.int32)).tolist()
     [2, 4, 1, 2]
     """
-    how_many = np.bincount(counts[counts > 0], minlength=1)  # most accounts have none
-    return (1 + how_many.sum() - np.cumsum(how_many)).astype(np.int32)[counts[chosen]]
+    at_most = np.cumsum(np.bincount(counts), dtype=np.int32)
+    return (len(counts) + 1 - at_most)[counts[chosen]]
 
 
 def _counters(forest: Forest) -> np.ndarray:
