@@ -3,6 +3,7 @@
 import random
 from contextlib import suppress
 from statistics import fmean
+from typing import Any
 
 import click
 import msgspec
@@ -52,26 +53,28 @@ def _play(cascades: int, seed: int, venue: Venue) -> None:
 
 
 def _compare(cascades: int, seed: int, output: str) -> None:
-    from streamcut.engine import Engine
     from streamcut.evaluation.simulator import follow_graph, simulate
+    from streamcut.pipeline.library import infer
     from streamcut.reports import write_report
 
     events, follows = simulate(cascades, seed=seed)
     shown = _mostly_hidden(events, seed)
     truth = {(event.cascade, event.user): event.parent for event in events}
-    roots = {event.cascade: event.user for event in events if event.root}
-    engines = {
-        "infercut, the paper's method": Engine(model="infercut"),
-        "infercut-plus": Engine(),
-        "infercut-plus with the follow graph": Engine(graph=follow_graph(follows), draws=20),
+    methods: dict[str, dict[str, Any]] = {
+        "infercut, the paper's method": {"model": "infercut"},
+        "infercut-plus": {},
+        "infercut-plus with the follow graph": {"graph": follow_graph(follows)},
     }
     rows = {}
-    for name, engine in engines.items():
-        records = engine.push_many(shown, trusted=True) + engine.flush()
-        guesses = [record for record in records if record.source == "inferred"]
-        right = fmean(guess.parent == truth[guess.cascade, guess.user] for guess in guesses)
-        rows[name] = f"{right:6.1%} {fmean(guess.probability for guess in guesses):9.1%}"
-    baseline = fmean(roots[guess.cascade] == truth[guess.cascade, guess.user] for guess in guesses)
+    for name, settings in methods.items():
+        records = infer(shown, **settings)
+        fields = records.select(
+            ["cascade", "user", "parent", "source", "probability", "root_user"]
+        ).to_pylist()
+        guesses = [record for record in fields if record["source"] == "inferred"]
+        right = fmean(guess["parent"] == truth[guess["cascade"], guess["user"]] for guess in guesses)
+        rows[name] = f"{right:6.1%} {fmean(guess['probability'] for guess in guesses):9.1%}"
+    baseline = fmean(guess["root_user"] == truth[guess["cascade"], guess["user"]] for guess in guesses)
 
     click.echo(f"Simulated data: {len(records):,} reposts, of which {len(guesses):,} hide their parent.\n")
     click.echo(f"{'Hidden parents found by':38} {'right':>6} {'claimed':>9}")

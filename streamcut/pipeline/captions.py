@@ -48,6 +48,7 @@ class Captions:
     """Collects handles and posts from batches. There may be millions of handles, so they wait on disk."""
 
     def __init__(self) -> None:
+        self._reposts = self._reposts_with_followers = 0
         self._names = BucketFile(_NAMES)
         self._roots: list[pa.RecordBatch] = []
         self._counts: list[pa.RecordBatch] = []
@@ -56,7 +57,15 @@ class Captions:
     def has_names(self) -> bool:
         return self._names.rows > 0
 
+    @property
+    def has_follower_counts(self) -> bool | None:
+        """Whether most reposts came with a follower count, or None if no repost was seen."""
+        return 2 * self._reposts_with_followers > self._reposts if self._reposts else None
+
     def add_events(self, events: pa.RecordBatch) -> None:
+        followers = events["followers"].filter(pc.invert(events["root"]))
+        self._reposts += len(followers)
+        self._reposts_with_followers += len(followers) - followers.null_count
         self._add_names(events["user"], events["name"])
         self._roots.append(events.select(_ROOTS.names).filter(events["root"]))
         self._add_counts(events["cascade"], events["platform_reposts"], events["coverage"], has_events=True)

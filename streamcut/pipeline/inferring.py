@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import msgspec
 import pyarrow as pa
 
 from streamcut.engine.settings import Settings
@@ -76,6 +77,8 @@ class Pipeline:
                 yield from self._read(source)
             else:
                 raise InputError("the input holds no events: it is empty, or it holds records already")
+        if (has_counts := self.captions.has_follower_counts) is not None:
+            self.provenance = msgspec.structs.replace(self.provenance, follower_counts=has_counts)
 
     def _infer(self, events: Any) -> Iterator[pa.RecordBatch]:
         from streamcut.engine import Engine

@@ -6,7 +6,7 @@ pass for observed ones. For the same reason a table that `export` wrote is refus
 
 import os
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from typing import Any
 
@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from streamcut.errors import InputError, option
 from streamcut.records import Record
-from streamcut.sources.plumbing.archives import File, file_groups
+from streamcut.sources.plumbing.archives import File, file_groups, is_stream
 from streamcut.sources.plumbing.text import Text, trimmed
 from streamcut.sources.tally import Tally
 from streamcut.support.files import StrPath
@@ -30,7 +30,8 @@ _ADVICE = "give the records or events that it was made from"
 
 def is_frame(source: Any) -> bool:
     """Tell a pandas, polars or Arrow table, without importing the first two."""
-    return hasattr(source, "__arrow_c_stream__") or hasattr(source, "columns")
+    is_series = type(source).__name__ == "Series"  # which may hold paths
+    return not is_series and (hasattr(source, "__arrow_c_stream__") or hasattr(type(source), "columns"))
 
 
 def settled(source: Any) -> Any:
@@ -75,6 +76,14 @@ def holds_records(source: Any) -> bool:
     return False not in names
 
 
+def holds_events_again(source: Any) -> bool:
+    """Tell whether an input that has been read holds events and can be read again, as a pipe cannot."""
+    source = settled(source)  # an iterator that is used up is now empty
+    if is_paths(source) and any(map(is_stream, source)):
+        return False
+    return not (is_frame(source) and len(source) == 0) and not holds_records(source)
+
+
 def files_in(paths: Sequence[StrPath]) -> Iterator[File]:
     return (file for path in paths for files in file_groups(path) for file in files)
 
@@ -90,7 +99,7 @@ class _Peeked:
         return self._items
 
 
-def _are_record_columns(names: Collection[str], what: str, first_sources: Any = list) -> bool:
+def _are_record_columns(names: Collection[str], what: str, first_sources: Callable[[], list] = list) -> bool:
     if "downstream_platform" in names:
         raise InputError(f"{what} is an export; {_ADVICE}")
     if not {"cascade", "user", "parent"} <= set(names):

@@ -19,6 +19,7 @@ class Provenance(msgspec.Struct, frozen=True, kw_only=True):
     weights: dict[str, Any] | None = None
     settings: dict[str, Any] | None = None
     reading: dict[str, Any] = {}
+    follower_counts: bool | None = None  # whether most reposts came with one
 
     @classmethod
     def of_run(cls, settings: msgspec.Struct, engine_args: dict[str, Any], reading: dict[str, Any]) -> Self:

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from streamcut.errors import InputError, option
 from streamcut.pipeline.inferring import Request
+from streamcut.pipeline.kinds import holds_events_again
 from streamcut.pipeline.provenance import stamped
 from streamcut.reports.carriers import describe_carriers
 from streamcut.reports.forest import INFERRED, Forest
@@ -15,13 +16,16 @@ from streamcut.reports.groups import compare_groups
 from streamcut.reports.loading import Scope, load_forest
 from streamcut.reports.measures import NAMES, measure_forest
 from streamcut.reports.methods import provenance_of
-from streamcut.reports.pairs import pair_table
+from streamcut.reports.pairs import listed_share, pair_table
 from streamcut.reports.sampling import typical_trees
 from streamcut.reports.tables import adopter_table, cascade_table, user_table
+from streamcut.reports.text import percent
 from streamcut.sources.tally import Voice
 
 TABLES = ("cascade", "user", "adopter", "pair", "group")
 TREES = ("best", "sampled")
+ENOUGH_LISTED = 0.75  # of the reposts, for the account network
+MORE_LISTED = 20  # parents of each repost
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,10 @@ class Question:
 
 def answer(request: Request, scope: Scope, question: Question) -> tuple[Forest, pa.Table]:
     """Read the input, and return its forest and the table, with the most important rows first."""
-    forest = load_forest(request, _checked(request, scope, question))
+    scope = _checked(request, scope, question)
+    forest = load_forest(request, scope)
+    if question.by == "pair":
+        forest = _with_enough_listed(forest, request, scope)
     if (
         "seed" in request.given
         and question.by not in ("pair", "group")
@@ -70,6 +77,26 @@ def table_of(forest: Forest, question: Question, say: Voice) -> pa.Table:
     order = np.argsort(-figures["downstream"].value, kind="stable")
     # An id may occur only among exposures, or only in cascades that were not chosen.
     return table.take(order[table["cascades"].to_numpy()[order] > 0])
+
+
+def _with_enough_listed(forest: Forest, request: Request, scope: Scope) -> Forest:
+    """The network holds only the parents that records list. If that is too little, infer again with more."""
+    if (
+        listed_share(forest) < ENOUGH_LISTED
+        and "top" not in request.given
+        and holds_events_again(request.source)
+    ):
+        request.tell(
+            f"inferring again with {option('top', MORE_LISTED)}, so that the network holds more reposts"
+        )
+        quiet = replace(request, say=lambda message: None, tell=lambda message: None)
+        forest = load_forest(replace(quiet, settings=request.settings | {"top": MORE_LISTED}), scope)
+    if (share := listed_share(forest)) < ENOUGH_LISTED:
+        request.say(
+            f"The network holds only {percent(share)} of the reposts. The rest belong to parents who are "
+            f"not in the data, or whom the records do not list. A larger {option('top')} lists more."
+        )
+    return forest
 
 
 def _checked(request: Request, scope: Scope, question: Question) -> Scope:

@@ -48,6 +48,8 @@ def _guesses(forest: Forest) -> Caution | None:
     )
     if (observed := forest.count(OBSERVED).sum()) < len(best) / 20:
         detail += f" With {'almost ' * bool(observed)}no parents observed, many real carriers will be missed."
+        if forest.provenance.follower_counts is False:
+            detail += " Without the reposters’ follower counts, only about half who stand out are true hubs."
     return Caution("guesses", "An inferred parent is a guess, never proof.", detail)
 
 

@@ -47,10 +47,7 @@ class Credit(NamedTuple):
 
 def credit_of(forest: Forest) -> Credit:
     """Return the credit of every node. It takes O(n log n) time, and is worked out once for a forest."""
-    kept = vars(forest)  # where `cached_property` would put it
-    if "credit" not in kept:
-        kept["credit"] = _work_out(forest)
-    return kept["credit"]
+    return forest.remember("credit", lambda: _work_out(forest))
 
 
 def hub_chances(forest: Forest, odds: Odds, nodes: np.ndarray) -> np.ndarray:

@@ -1,9 +1,9 @@
 """The cascades of an input, as trees in flat arrays."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -20,6 +20,8 @@ SOURCES = ("root", "observed", "inferred", "assumed")
 ROOT, OBSERVED, INFERRED, ASSUMED = range(4)
 UNSEEN = -1  # in a drawn tree, a parent who is not in the data
 DECIMALS = 3  # figures are rounded to this many once, and every table and page shows those values
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,7 @@ class Forest:
     notes: list[str] = field(default_factory=list)
     real_cascade_ids: pa.Array | None = None  # if `cascade_ids` holds pseudonyms
     threads: int = 1  # that measuring may use
+    _remembered: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.user)
@@ -132,6 +135,12 @@ class Forest:
     def unseen_parents(self) -> np.ndarray:
         """How many of each cascade's reposts are expected to have a parent who is not in the data."""
         return np.add.reduceat(np.nan_to_num(self.unseen), self.roots, dtype=float)
+
+    def remember(self, key: Hashable, work_out: Callable[[], T]) -> T:
+        """Return something that follows from this forest, and work it out only the first time."""
+        if key not in self._remembered:
+            self._remembered[key] = work_out()
+        return self._remembered[key]
 
     def count(self, source: int) -> np.ndarray:
         """Return each cascade's number of edges from one source."""

@@ -33,7 +33,7 @@ def read_groups(given: Any, say: Voice) -> dict[str, str]:
     """Return the group of each cascade. A row with no group is passed over."""
     if isinstance(given, str | os.PathLike):
         name, entries = os.fspath(given), _from_path(given, say)
-    elif is_frame(given) and type(given).__name__ != "Series":
+    elif is_frame(given):
         name, entries = "the table of groups", _from_table(pa.table(given), "the table of groups")
     elif isinstance(given, Mapping) or hasattr(given, "items"):  # a pandas Series too
         name, entries = "the groups", (("the groups", cascade, group) for cascade, group in given.items())

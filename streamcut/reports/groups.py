@@ -41,6 +41,10 @@ class Comparison(NamedTuple):
 
 def compare_groups(forest: Forest, seed: int) -> Comparison:
     """Compare the groups of a forest. Cascades in no group are left out."""
+    return forest.remember(("groups", seed), lambda: _compare(forest, seed))
+
+
+def _compare(forest: Forest, seed: int) -> Comparison:
     assert forest.groups is not None
     if forest.groups.null_count:
         forest = forest.only(np.flatnonzero(forest.groups.is_valid().to_numpy(zero_copy_only=False)))

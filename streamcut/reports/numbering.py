@@ -13,6 +13,8 @@ from streamcut.pipeline import buckets
 from streamcut.reports.forest import INFERRED, OBSERVED
 from streamcut.reports.ragged import Ragged
 
+ONE_PART_ROWS = 1_000_000  # an input with no more records than this stays in memory
+
 _BUCKETS = 64
 _SOURCES = ("origin", "observed", "inferred")  # in the order of the forest's ROOT, OBSERVED and INFERRED
 _SAME = ("cascade", "user", "time", "window", "parent", "probability", "alternatives", "exposures", "unseen")
@@ -49,12 +51,15 @@ def by_cascade(records: Iterable[pa.RecordBatch]) -> Iterator[NumberedRecords]:
         source = pc.index_in(batch["source"], pa.array(_SOURCES)).cast(pa.int8())
         row = np.arange(rows, rows := rows + len(batch))
         held.append(pa.record_batch([*batch.select(_SAME).columns, source, row], _SCHEMA))
-        if rows - waiting.rows >= buckets.PART_ROWS:
+        while rows > ONE_PART_ROWS and rows - waiting.rows >= buckets.PART_ROWS:
             _put_in_buckets(held, waiting)
-    if waiting.rows:
+    if not waiting.rows:
+        held = [pa.concat_batches(held)] if held else []
+        yield _numbered(pa.Table.from_batches(held, _SCHEMA))
+        return
+    while held:
         _put_in_buckets(held, waiting)
-    for part in waiting.parts() if waiting.rows else [pa.Table.from_batches(held, _SCHEMA)]:
-        yield _numbered(part)
+    yield from map(_numbered, waiting.parts())
 
 
 def hashes_of(ids: pa.Array) -> np.ndarray:
@@ -62,11 +67,10 @@ def hashes_of(ids: pa.Array) -> np.ndarray:
 
 
 def _put_in_buckets(held: list[pa.RecordBatch], waiting: buckets.BucketFile) -> None:
-    """Move the batches to the file. The records of a cascade share a bucket, and keep their order."""
-    if not held:
-        return
-    batch = pa.concat_batches(held)
-    held.clear()
+    """Move the first batches to the file. The records of a cascade share a bucket, and keep their order."""
+    count = np.searchsorted(np.cumsum(list(map(len, held))), buckets.PART_ROWS) + 1
+    batch = pa.concat_batches(held[:count])
+    del held[:count]
     cascades = batch["cascade"].dictionary_encode()
     bucket = (hashes_of(cascades.dictionary) % _BUCKETS).astype(np.uint8)[cascades.indices.to_numpy()]
     batch, start = batch.take(np.argsort(bucket, kind="stable")), 0
@@ -77,7 +81,7 @@ def _put_in_buckets(held: list[pa.RecordBatch], waiting: buckets.BucketFile) -> 
 
 
 def _numbered(table: pa.Table) -> NumberedRecords:
-    part = {name: table[name].combine_chunks() for name in table.column_names}
+    part = {name: _whole(table[name]) for name in table.column_names}
     source = part["source"].to_numpy()
     has_parent = (source >= OBSERVED) & pc.is_valid(part["parent"]).to_numpy(zero_copy_only=False)
     is_guess = has_parent & (source == INFERRED)
@@ -115,6 +119,10 @@ def _numbered(table: pa.Table) -> NumberedRecords:
         chances=chances,
         exposures=Ragged.of(_lengths(part["exposures"]), exposed),
     )
+
+
+def _whole(column: pa.ChunkedArray) -> pa.Array:
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
 def _lengths(lists: pa.Array) -> np.ndarray:

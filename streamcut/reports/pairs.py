@@ -48,6 +48,12 @@ def pair_table(forest: Forest) -> pa.Table:
     )
 
 
+def listed_share(forest: Forest) -> float:
+    """Return the share of the reposts that the pairs' weights add up to."""
+    reposts = (forest.count(OBSERVED) + forest.count(INFERRED)).sum()
+    return forest.chances.sum(dtype=float) / reposts if reposts else 1.0
+
+
 def account_nodes(forest: Forest) -> pa.Table:
     """Return each account with those of its figures that need no drawn trees, for the network's nodes."""
     cascades = np.bincount(forest.user, minlength=len(forest.user_ids))

@@ -39,3 +39,17 @@ def test_no_records_are_no_error(format):
 def test_a_wrong_call_exits_with_2(tmp_path, name, flags, message):
     result = export("-o", tmp_path / name, *flags)
     assert result.exit_code == 2 and message in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--by cascade --tree sampled", "--tree has no effect with --by cascade"),
+        ("--by pair --seed 3", "--seed has no effect with --by pair"),
+        ("--by user --groups unread.csv", "--groups has no effect with --by user"),
+    ],
+)
+def test_a_flag_without_effect_is_said_to_have_none(flags, message):
+    result, without = export(*flags.split()), export(*flags.split()[:2])
+    assert message in result.stderr and "no effect" not in without.stderr
+    assert result.stdout == without.stdout

@@ -3,7 +3,7 @@ import json
 from click.testing import CliRunner
 
 from streamcut.cli.main import cli
-from tests.reports.samples import as_lines, hostile, observed, story
+from tests.reports.samples import as_lines, hostile, inferred, observed, origin, story
 
 
 def measure(records, *arguments):
@@ -37,3 +37,31 @@ def test_the_adopters_of_one_cascade_come_by_rank():
 def test_ids_cannot_steer_the_terminal():
     lines = measure(hostile(), "--by", "adopter").stdout.splitlines()
     assert len(lines) == 6 and all(line.isprintable() for line in lines)
+
+
+def users(*arguments):
+    lines = measure(story(), "--by", "user", "--format", "jsonl", *arguments).stdout.splitlines()
+    return [json.loads(line)["user"] for line in lines]
+
+
+def test_any_column_sorts_the_rows_before_they_are_cut():
+    assert users("--sort", "carried", "--limit", "3") == ["bob", "yan", "cy"]
+    assert users("--sort", "rank") == users()
+    assert users("--sort", "user", "--reverse") == sorted(users(), reverse=True)
+    result = measure(story(), "--sort", "carried")
+    assert result.exit_code == 2 and "the columns of this table are cascade, root" in result.stderr
+
+
+def test_the_cautions_of_the_page_go_to_stderr():
+    result = measure([origin("first"), inferred("b", {"first": 0.5}, 1, unseen=0.5)])
+    assert "(unknown)" in result.stdout and "first" not in result.stdout
+    for gist in "is a guess", "reposts are missing", "author is unknown", "no reposter stands out":
+        assert gist in result.stderr
+
+
+def test_groups_are_printed_with_their_intervals(tmp_path):
+    (tmp_path / "groups.csv").write_text("cascade,group\nbig,a\nsmall,b\n")
+    result = measure(story(), "--by", "group", "--groups", str(tmp_path / "groups.csv"))
+    assert result.stdout.splitlines()[1].split()[:2] == ["a", "1"] and "(2-3)" in result.stdout
+    assert "do not overlap" in result.stderr and "rests on inferred parents" in result.stderr
+    assert "--by group needs --groups FILE" in measure(story(), "--by", "group").stderr

@@ -33,6 +33,11 @@ def test_one_command_gives_what_two_give(command, events, tmp_path):
     assert direct.stdout == streamcut(*command, records, "--events", events, *flags).stdout
 
 
+def test_draws_are_said_to_change_nothing(events):
+    result = streamcut("measure", events, "--draws", 50)
+    assert "--draws has no effect" in result.stderr and result.stdout == streamcut("measure", events).stdout
+
+
 def test_an_export_from_x_names_its_people_and_posts_with_no_flag():
     page = streamcut("report", CASES / "twarc2_csv.csv", "-o", "-").stdout
     assert '"acct101"' in page and '"made-up words","https://x.com/i/status/1366327349867446273"' in page

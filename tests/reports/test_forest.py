@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamcut.pipeline import buckets, stored_records
-from streamcut.reports import measure, to_networkx
+from streamcut.reports import measure, numbering, to_networkx
 from tests.reports.samples import hostile, inferred, observed, origin
 
 
@@ -86,6 +86,7 @@ def test_trees_that_are_built_in_parts_are_the_same(monkeypatch):
     ] + hostile()
     whole = {by: measure(records, by) for by in ("cascade", "user", "adopter")}
     monkeypatch.setattr(buckets, "PART_ROWS", 50)
+    monkeypatch.setattr(numbering, "ONE_PART_ROWS", 200)
     monkeypatch.setattr(buckets, "_HELD_BYTES", 100)
     monkeypatch.setattr(stored_records, "_BATCH_ROWS", 70)
     assert measure(records) == whole["cascade"]

@@ -25,8 +25,7 @@ BLIND = [inferred(user, {"root": 1.0}, time) for time, user in enumerate("abcd")
 def test_listed_parents_keep_their_probabilities_and_the_rest_goes_to_the_others(earlier):
     shares = parent_shares(inferred("z", {"root": 0.5, "a": 0.25, "d": 0.05}, 9), earlier)
     assert [shares[user] for user in ("root", "a", "d")] == pytest.approx([0.5, 0.25, 0.05], abs=0.015)
-    assert shares["b"] + shares["c"] == pytest.approx(0.2, abs=0.015)
-    assert shares["c"] > shares["b"] > 0.04  # the nearer is likelier
+    assert [shares["b"], shares["c"]] == pytest.approx([0.1, 0.1], abs=0.01)  # they lie in the same band
 
 
 def test_the_records_own_draws_change_nothing():
