@@ -15,36 +15,92 @@ _CID = "bafyrei" + "m" * 52
 
 
 class Act(NamedTuple):
-    """A repost or a like of a post; with no collection, a change of identity."""
+    """A repost or a like of a post."""
 
     time_us: int
     user: str
     post: str
     via: str | None = None
-    collection: str | None = REPOST
+    collection: str = REPOST
     key: str | None = None  # by default, its time
+    dated_us: int | None = None  # the time that its client claims, in its key and `createdAt`
 
-    def frame(self, version: int, seq: int) -> bytes:
-        if self.collection is None:
-            kind, body = "identity", {"identity": {"did": self.user, "handle": "renamed.test"}}
-        else:
-            kind, body = "commit", self._commit()
-        if version == 1:
-            body = {"commit": body} if self.collection else body
-            message = {"did": self.user, "time_us": self.time_us, "cursor": seq, "kind": kind} | body
-        else:
-            head = {"$type": f"network.bsky.jetstream.subscribeEvents#{kind}", "did": self.user, "seq": seq}
-            message = {"$type": "message", "payload": head | {"time": _date(self.time_us)} | body}
-        return json.dumps(message, separators=(",", ":")).encode()
+    def frame(self, version: int, seq: int | None) -> bytes:
+        """A legacy server speaks version 1, and has no `seq`."""
+        return _frame(self, version, seq, "commit", self._commit())
 
     def _commit(self) -> dict[str, Any]:
-        key = self.key or record_key(self.time_us)
-        record: dict[str, Any] = {"$type": self.collection, "createdAt": _date(self.time_us)}
+        made_us = self.dated_us or self.time_us
+        key = self.key or record_key(made_us)
+        record: dict[str, Any] = {"$type": self.collection, "createdAt": _date(made_us)}
         record["subject"] = {"cid": _CID, "uri": self.post}
         if self.via:
             record["via"] = {"cid": _CID, "uri": f"at://{self.via}/{REPOST}/{key}"}
         fields = {"rev": key, "operation": "create", "collection": self.collection, "rkey": key, "cid": _CID}
         return fields | {"record": record}
+
+
+class Identity(NamedTuple):
+    """An account's handle may have changed. Today's relay does not say to what, but older ones did."""
+
+    time_us: int
+    user: str
+    handle: str | None = None
+
+    def frame(self, version: int, seq: int | None) -> bytes:
+        body = {"did": self.user} | ({"handle": self.handle} if self.handle else {})
+        return _frame(self, version, seq, "identity", body)
+
+
+class Account(NamedTuple):
+    """An account's new status, such as "deleted", "takendown" or "deactivated". With none, it is active."""
+
+    time_us: int
+    user: str
+    status: str | None = "deleted"
+
+    def frame(self, version: int, seq: int | None) -> bytes:
+        body = {"did": self.user, "active": not self.status} | (
+            {"status": self.status} if self.status else {}
+        )
+        return _frame(self, version, seq, "account", body)
+
+
+class Post(NamedTuple):
+    """A post is written, or with no text, deleted."""
+
+    time_us: int
+    uri: str
+    text: str | None
+
+    @property
+    def user(self) -> str:
+        return self.uri.split("/")[2]
+
+    @property
+    def collection(self) -> str:
+        return POST
+
+    def frame(self, version: int, seq: int | None) -> bytes:
+        body: dict[str, Any] = {"operation": "delete", "collection": POST, "rkey": self.uri.split("/")[-1]}
+        if self.text is not None:
+            body |= {"operation": "create", "record": {"text": self.text, "createdAt": _date(self.time_us)}}
+        return _frame(self, version, seq, "commit", body)
+
+
+Happening = Act | Identity | Account | Post
+
+
+def _frame(happening: Happening, version: int, seq: int | None, kind: str, body: dict[str, Any]) -> bytes:
+    user, time_us = happening.user, happening.time_us
+    if version == 1:
+        numbered = {} if seq is None else {"cursor": seq}
+        message = {"did": user, "time_us": time_us, **numbered, "kind": kind, kind: body}
+    else:
+        head = {"$type": f"network.bsky.jetstream.subscribeEvents#{kind}", "did": user, "seq": seq}
+        payload = head | {"time": _date(time_us)} | (body if kind == "commit" else {kind: body})
+        message = {"$type": "message", "payload": payload}
+    return json.dumps(message, separators=(",", ":")).encode()
 
 
 def did(name: object) -> str:

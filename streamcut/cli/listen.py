@@ -11,15 +11,17 @@ from typing import TYPE_CHECKING, BinaryIO
 import click
 import msgspec
 
-from streamcut.cli.appending import open_to_append
 from streamcut.cli.inputs import say
 from streamcut.cli.jetstream_options import profiles_option, silence_option
 from streamcut.cli.kafka_options import connection_options
+from streamcut.cli.signals import stop_signals
 from streamcut.errors import InputError
 from streamcut.events import Event
 from streamcut.kafka.connection import Connection, parse_url
+from streamcut.sources.deletions import SUFFIX
 from streamcut.sources.live.address import PUBLIC_JETSTREAM, Address
 from streamcut.sources.tally import Tally
+from streamcut.support.files import open_to_append
 
 if TYPE_CHECKING:
     from streamcut.sources.live.listener import Listener
@@ -65,7 +67,7 @@ def listen(
     """
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         from streamcut.sources.live.bookmark import BookmarkFolder
-        from streamcut.sources.live.capture import Capture
+        from streamcut.sources.live.event_log import EventLog
         from streamcut.sources.live.listener import Listener
         from streamcut.sources.live.place import Place
         from streamcut.sources.live.recorder import Recorder
@@ -76,19 +78,19 @@ def listen(
         bookmark = stack.enter_context(folder).load() if folder else None
         place = bookmark.place if bookmark else Place()
         listener = Listener(address, tally, profiles=profiles, silence=silence, place=place)
-        capture = None
+        log = None
         if _is_file(target):
-            capture = stack.enter_context(Capture(target, bookmark.file if bookmark else None, tally))
-            listener.skip_roots(capture.latest_events())
+            log = stack.enter_context(EventLog(target, bookmark.file if bookmark else None, tally))
+            listener.skip_roots(log.latest_events())
         if rejects:
             tally.rejects = stack.enter_context(open_to_append(rejects))
         stack.callback(_summarize, listener)
-        recorder = Recorder(listener, folder, capture)
+        recorder = Recorder(listener, folder, log)
         batches = _until_signal(recorder, stack.enter_context(closing(recorder.batches(place))))
         say(f"listening to {address}{', from the saved place' if place else ''}; Ctrl-C stops")
-        if capture:
+        if log:
             for events in batches:
-                capture.append(events)
+                log.append(events)
         elif "://" in target:
             from streamcut.kafka.publish import publish
 
@@ -111,7 +113,7 @@ def _check_outputs(target: str, rejects: str | None, bookmark: Path | None) -> N
         raise InputError(
             f"cannot append to {target}: a kill would damage it. Compress a plain file afterwards"
         )
-    paths = [Path(path).resolve() for path in (target, rejects, bookmark) if path]
+    paths = [Path(path).resolve() for path in (target, target + SUFFIX, rejects, bookmark) if path]
     if len(set(paths)) < len(paths):
         raise InputError("--to, --rejects and --state must each have a file of their own")
 
@@ -125,7 +127,7 @@ def _write_lines(batches: Iterator[list[Event]], output: BinaryIO) -> None:
 
 
 def _until_signal(recorder: "Recorder", batches: Iterator[list[Event]]) -> Iterator[list[Event]]:
-    """Let Ctrl-C and SIGTERM end the stream between batches. A second one, or a long wait, ends it now."""
+    """Let a signal end the stream between batches. A second signal, or a long wait, ends it at once."""
 
     def stop(number: int, _: object) -> None:
         if recorder.stopping:
@@ -135,13 +137,13 @@ def _until_signal(recorder: "Recorder", batches: Iterator[list[Event]]) -> Itera
         again.daemon = True
         again.start()
 
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in stop_signals():
         signal.signal(number, stop)
     yield from batches
 
 
 def _summarize(listener: "Listener") -> None:
-    from streamcut.sources.live.listener import spell_length
+    from streamcut.sources.live.resuming import spell_length
 
     if listener.frames:
         say(

@@ -1,17 +1,20 @@
 """The `streamcut` command: finds the subcommand, and turns failures into exit codes."""
 
+import errno
 import importlib
 import logging
 import os
 import signal
 import sys
 import warnings
+from contextlib import suppress
 from copy import copy
 from typing import Any, NoReturn
 
 import click
 
 from streamcut.cli.overwriting import guarded
+from streamcut.cli.signals import stop_signals
 from streamcut.errors import InputError, StreamcutError, spelled_as_flags
 
 COMMANDS = {
@@ -28,6 +31,7 @@ COMMANDS = {
     "fit": "Fit weights for --weights on labelled data.",
     "graph": "Build a history graph for --graph.",
 }
+_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 
 
 class LazyGroup(click.Group):
@@ -52,8 +56,8 @@ class LazyGroup(click.Group):
         try:
             return super().invoke(ctx)
         except BrokenPipeError:
-            # The reader has seen enough. Python flushes stdout on exit, which must not fail again.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            # The reader has seen enough.
+            _drop_stdout()
             sys.exit(1)
         except KeyboardInterrupt:
             _fail("interrupted", 1)
@@ -62,13 +66,32 @@ class LazyGroup(click.Group):
         except StreamcutError as error:
             _fail(str(error), 1)
         except OSError as error:
-            _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+            if error.errno in _NO_ROOM and _is_stdout_full():
+                error.filename = error.filename or "stdout"
+            verb = "cannot write " if error.errno in _NO_ROOM else ""
+            _fail(f"{verb}{error.filename}: {error.strerror}" if error.filename else str(error), 1)
         except MemoryError:
             _fail("out of memory", 1)
 
 
+def _is_stdout_full() -> bool:
+    """A failed write leaves its bytes in the buffer, so a flush fails in the same way."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        _drop_stdout()
+        return True
+    return False
+
+
+def _drop_stdout() -> None:
+    """Python flushes stdout when it exits, which must not fail again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def _fail(message: str, code: int) -> NoReturn:
-    click.echo(f"streamcut: {message}", err=True)
+    with suppress(OSError):  # after SIGHUP, the terminal is gone
+        click.echo(f"streamcut: {message}", err=True)
     sys.exit(code)
 
 
@@ -101,7 +124,8 @@ class _NoPandas:
 
 def main() -> None:
     sys.meta_path.insert(0, _NoPandas)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as on Ctrl-C
+    for number in stop_signals():
+        signal.signal(number, signal.default_int_handler)  # clean up as on Ctrl-C
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin at import
     say_warnings()
     warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read

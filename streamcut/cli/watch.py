@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from streamcut.cli.appending import open_to_append
 from streamcut.cli.engine_options import engine_options, memory_option, state_share
 from streamcut.cli.inputs import Source, reading_options, say, suited_to
 from streamcut.cli.jetstream_options import profiles_option, silence_option
@@ -15,6 +14,7 @@ from streamcut.errors import InputError
 from streamcut.sources.live.address import Address
 from streamcut.sources.playback import Playback
 from streamcut.sources.tally import Tally
+from streamcut.support.files import open_to_append
 
 if TYPE_CHECKING:
     from streamcut.watch.feeds import Feed

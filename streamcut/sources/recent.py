@@ -20,6 +20,8 @@ class Recent(Generic[K, V]):
         self._newer[key] = value
 
     def get(self, key: K) -> V | None:
-        if (value := self._newer.get(key)) is None and (value := self._older.get(key)) is not None:
+        if key in self._newer:
+            return self._newer[key]
+        if (value := self._older.get(key)) is not None:
             self[key] = value
         return value

@@ -158,7 +158,7 @@ class Source:
             for batch in ordering.in_order(reader.repeats_roots):
                 self._check_not_stopped()
                 self.events += len(batch)
-                yield batch
+                yield self._tally.deletions.scrub_batch(batch)
             self.events += ordering.left_out
 
     def _arriving(self, memory_mb: float) -> Iterator[Events]:
@@ -173,13 +173,15 @@ class Source:
                 roots += found["root"].true_count
             if len(found):
                 self.events += len(found)
-                yield found
+                deletions = self._tally.deletions
+                yield deletions.scrub(found) if isinstance(found, list) else deletions.scrub_batch(found)
         if not self.events:
             raise InputError(self._why_nothing(reader))
         reposts = self.events - roots
         self._tell_readings(reader, reposts, f"{counted(reposts, 'repost')}, {counted(roots, 'root')}")
 
     def _read(self, reader: Reader) -> Iterator[Events]:
+        self._tally.deletions.read_beside(self.paths)
         for found in reader.read([self._data] if self._data else self._groups()):
             self._check_not_stopped()
             yield found

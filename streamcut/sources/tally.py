@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import BinaryIO
 
 from streamcut.errors import StreamcutError, option
+from streamcut.sources.deletions import Deletions
 
 MAX_NAMED = 20
 
@@ -19,6 +20,7 @@ class Tally:
         self.say = say or logging.getLogger("streamcut").warning  # for doubts and faults
         self.tell = tell or logging.getLogger("streamcut").info  # for how the input was understood
         self.rejects: BinaryIO | None = None
+        self.deletions = Deletions()  # those that the input itself tells of, or a list beside it
         self.skipped = 0
         self.rejected = 0
         self.dropped = 0

@@ -9,7 +9,8 @@ from contextlib import aclosing, suppress
 from typing import Protocol
 
 from streamcut.events import Event
-from streamcut.sources.live.listener import Listener, spell_length
+from streamcut.sources.live.listener import Listener
+from streamcut.sources.live.resuming import spell_length
 
 MAX_PAUSE = 1.0  # seconds between two reposts of a recording
 PRESENT = 2 * 86_400  # seconds; a pipe's events that are older are a recording, and have no lag
@@ -53,6 +54,8 @@ class JetstreamFeed(Feed):
     async def batches(self) -> AsyncGenerator[list[Event], None]:
         async with aclosing(self._listener.batches()) as batches:
             async for batch in batches:
+                if not batch.events:
+                    continue
                 self.joined_at = self._listener.joined_at
                 self.lag = max(time.time() - batch.place.latest_us / 1e6, 0)
                 yield batch.events

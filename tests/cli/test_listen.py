@@ -5,7 +5,8 @@ from itertools import islice
 
 import pytest
 
-from replay.mocks.bluesky import reposts
+import streamcut
+from replay.mocks.bluesky import Account, Identity, reposts
 from replay.mocks.jetstream import FIRST_SEQ, Fault, Jetstream
 from replay.mocks.profiles import ProfileService
 from tests.commands import Running
@@ -19,10 +20,10 @@ def holds(path, act):
     return lambda: path.exists() and f'"user":"{act.user}"' in path.read_text()
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_kills_leave_each_event_in_the_file_once(version, tmp_path):
+@pytest.mark.parametrize("legacy", [True, False])
+def test_kills_leave_each_event_in_the_file_once(legacy, tmp_path):
     acts, path = list(islice(reposts(), 4000)), tmp_path / "events.jsonl"
-    with Jetstream(version) as server:
+    with Jetstream(1, legacy=legacy) as server:
         command = "listen", server.url, "--to", path, "--state", tmp_path / "state"
         for start in range(0, 4000, 1000):
             with Running(*command) as listen:
@@ -41,7 +42,7 @@ def test_kills_leave_each_event_in_the_file_once(version, tmp_path):
     assert [event["cascade"] for event in events if "root" in event] == [*dict.fromkeys(a.post for a in acts)]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP])
 def test_a_signal_ends_it_with_0_and_the_next_run_repeats_no_repost(number, tmp_path):
     acts, path = list(islice(reposts(), 200)), tmp_path / "out.jsonl"
     with Jetstream(2) as server, path.open("wb") as output:
@@ -70,6 +71,23 @@ def test_a_reader_that_is_stuck_cannot_keep_it_from_stopping_or_move_its_place(t
             listen.wait_for(holds(path, acts[-1]), "the last repost")
     assert len(given) < len(acts)
     assert {event["user"] for event in given + events_in(path)} >= {act.user for act in acts}
+
+
+def test_an_account_that_is_deleted_later_is_listed_and_readers_drop_its_handle(tmp_path):
+    acts, path, listing = (
+        list(islice(reposts(), 2)),
+        tmp_path / "events.jsonl",
+        tmp_path / "events.jsonl.deleted",
+    )
+    with Jetstream(1) as server:
+        server.publish([*(Identity(act.time_us, act.user, "someone.test") for act in acts), *acts])
+        with Running("listen", f"{server.url}?cursor={FIRST_SEQ}", "--to", path) as listen:
+            listen.wait_for(holds(path, acts[1]), "the reposts")
+            server.publish([Account(acts[1].time_us, acts[0].user)])
+            listen.wait_for(lambda: listing.exists() and listing.read_text(), "the list")
+    assert listing.read_text() == f"{acts[0].user}\n"
+    names = {event.user: event.name for event in streamcut.read_events(path) if not event.root}
+    assert names == {acts[0].user: None, acts[1].user: "someone.test"}
 
 
 def test_profiles_are_added_through_a_429(tmp_path):

@@ -1,7 +1,7 @@
 """Bluesky's Jetstream, versions 1 and 2."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import datetime
 from functools import lru_cache
@@ -27,6 +27,7 @@ _MAX_TEXT_LENGTH = 1000  # the platform allows 300 graphemes
 _BACKFILL_SECONDS = 3600  # a record this much older than its frame was sent again by a sync
 _AGREEMENT_SECONDS = 300
 _STUDIED_FRAMES = 2000
+_GONE = "deleted", "takendown"  # an account can come back from the other statuses, such as "deactivated"
 
 
 _Other = str | float | bool | list[Any] | None  # any JSON but an object: other collections have other shapes
@@ -47,6 +48,11 @@ class _Identity(msgspec.Struct, gc=False):
     handle: Any = None
 
 
+class _Account(msgspec.Struct, gc=False):
+    active: Any = None
+    status: Any = None
+
+
 class _Commit(msgspec.Struct, gc=False):
     operation: str | None = None
     collection: str | None = None
@@ -59,17 +65,25 @@ class _Payload(_Commit, gc=False):
     time: str | None = None
     seq: Any = None
     identity: _Identity | None = None
+    account: _Account | None = None
 
 
 class Frame(msgspec.Struct, gc=False):
     did: str | None = None
     time_us: int | None = None
+    cursor: Any = None
     kind: str | None = None
     commit: _Commit | None = None
     identity: _Identity | None = None
+    account: _Account | None = None
     type: str | None = msgspec.field(default=None, name="$type")
     payload: _Payload | None = None
     error: Any = None
+
+    def seq(self) -> int | None:
+        """Return its sequence number. A legacy server gives none."""
+        seq = self.payload.seq if self.payload else self.cursor
+        return seq if type(seq) is int and 0 <= seq < 10**15 else None
 
     def sent(self) -> int | float:
         """Return when the server saw it."""
@@ -99,6 +113,8 @@ class JetstreamMapper:
     ----------
     repeat_roots
         Give the root with every repost, and not only with the first.
+    on_deletion
+        Called with the id of each account or post that the stream says is deleted.
 
     Examples
     --------
@@ -109,7 +125,9 @@ class JetstreamMapper:
     [('did:plc:ann', 1700000000, True), ('did:plc:bob', 1700000060, False)]
     """
 
-    def __init__(self, repeat_roots: bool = False) -> None:
+    def __init__(self, repeat_roots: bool = False, on_deletion: Callable[[str], None] | None = None) -> None:
+        self._on_deletion = on_deletion
+        self._deleted: Recent[str, bool] = Recent(_REMEMBERED)
         self._roots = None if repeat_roots else RootFilter()
         self._posts: Recent[str, tuple[int | float, str | None]] = Recent(_REMEMBERED)
         self._handles: Recent[str, str | None] = Recent(_REMEMBERED)
@@ -126,9 +144,13 @@ class JetstreamMapper:
         if not (frame.kind or frame.type or frame.commit):
             raise EventError("not a Jetstream message: it has neither kind nor $type")
         body, commit = frame.payload or frame, frame.payload or frame.commit
-        if body.identity and body.did:
+        if body.identity and body.did and not self._deleted.get(body.did):
             handle = to_text(body.identity.handle)
             self._handles[body.did] = None if handle == "handle.invalid" else handle
+        if body.account and body.account.active is False and body.account.status in _GONE:
+            self._delete(_id(body.did, "did"))
+        if commit and commit.operation == "delete" and commit.collection == _POST:
+            self._delete(_id(f"at://{body.did}/{_POST}/{commit.rkey}", "the deleted post"))
         if commit is None or commit.operation != "create":
             return None
         record = commit.record
@@ -140,6 +162,8 @@ class JetstreamMapper:
             if not is_uri(cascade):
                 raise EventError(f"expected a URI like at://DID/..., found {quoted(cascade)}")
             time, parent = _made(commit, record, sent), _parent(record.via) if record.via else None
+            if time < sent and time < (self._post(cascade, sent)[0] or 0):
+                time = sent  # its client has dated it before its post, which cannot be true
             return Event(cascade, user, time, parent, name=self._handles.get(user)), sent
         if commit.collection == _POST and isinstance(record, _Record):
             with suppress(EventError):  # its reposts can do without it
@@ -149,10 +173,22 @@ class JetstreamMapper:
 
     def root(self, repost: Event) -> Event:
         cascade, time = repost.cascade, repost.time
-        author, _, key = split_uri(cascade) or ("", "", "")
-        posted, text = self._posts.get(cascade) or (key_time(key, time) or time, None)
-        name, url = self._handles.get(author), bluesky_url(cascade)
-        return Event(cascade, author, min(posted, time), root=True, name=name, text=text, url=url)
+        author, _, _ = split_uri(cascade) or ("", "", "")
+        posted, text = self._post(cascade, time)
+        is_gone = self._deleted.get(cascade) or self._deleted.get(author)
+        text, url = (None, None) if is_gone else (text, bluesky_url(cascade))
+        name = self._handles.get(author)
+        return Event(cascade, author, min(posted or time, time), root=True, name=name, text=text, url=url)
+
+    def _post(self, uri: str, latest: float) -> tuple[int | float | None, str | None]:
+        """Return a post's time and text if its frame was seen, and otherwise the time in its key."""
+        return self._posts.get(uri) or (key_time(uri.rpartition("/")[2], latest), None)
+
+    def _delete(self, id: str) -> None:
+        if id.isprintable():  # ids are listed one on each line
+            self._deleted[id], self._handles[id] = True, None
+            if self._on_deletion:
+                self._on_deletion(id)
 
 
 def _id(value: object, field: str) -> str:
@@ -199,7 +235,8 @@ def matches(line: bytes, options: Options) -> bool:
 
 
 def read(text: Text, options: Options) -> Iterator[list[Event]]:
-    mapper = JetstreamMapper(repeat_roots=True)  # frames may be out of order, and the earliest root counts
+    # Frames may be out of order, so every repost gives its root, and the earliest one counts.
+    mapper = JetstreamMapper(repeat_roots=True, on_deletion=text.tally.deletions.ids.add)
     for block in text:
         yield text.parse(block, mapper.events)
 

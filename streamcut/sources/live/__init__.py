@@ -1,6 +1,7 @@
 """Bluesky's reposts as they happen.
 
-`connection` keeps a socket to an `address` open, and `place` knows where to resume and what was seen.
-`listener` makes events of the frames, to which `profiles` adds handles. `bookmark` and `capture` let a
-listener be killed and started again, and `recognition` knows its file afterwards.
+- `listener` turns the frames of a `connection` to an `address` into events, and `profiles` adds handles.
+- `place` remembers what was seen, and `resuming` works out from it where a new connection should start.
+- `recorder` writes the events to an `event_log` and the place to a `bookmark`, so that a kill loses nothing.
+- `recognition` tells later that a file was written by a listener.
 """

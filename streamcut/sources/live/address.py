@@ -13,7 +13,11 @@ REPOSTS = "app.bsky.feed.repost"
 SILENCE = 15.0  # seconds after which a connection is dead; the network reposts many times a second
 
 # Version 1 ignores the filter of version 2, and sends everything. Version 2 refuses that of version 1.
-_FILTERS = {1: [("wantedCollections", REPOSTS)], 2: [("collections", REPOSTS), ("kinds", "commit")]}
+# Version 1 always tells of deleted accounts, and version 2 only if `kinds` asks for them.
+_FILTERS = {
+    1: [("wantedCollections", REPOSTS)],
+    2: [("collections", REPOSTS), ("kinds", "commit"), ("kinds", "account")],
+}
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from statistics import median_low
 from typing import Self
 
 import msgspec
@@ -11,7 +12,7 @@ from streamcut.sources.live.address import Address
 from streamcut.sources.live.place import Place
 from streamcut.support.files import StrPath, replacing
 
-VERSION = 1
+VERSION = 2
 FILE_NAME = "bookmark.json"
 
 
@@ -68,6 +69,8 @@ class BookmarkFolder:
             raise InputError(f"{self.path} is damaged ({error}); remove it to start from now") from None
         if not bookmark.place:
             raise InputError(f"{self.path} is damaged (it holds no place); remove it to start from now")
+        if bookmark.version == 1:
+            bookmark = msgspec.structs.replace(bookmark, place=_migrated(bookmark.place))
         if bookmark.url != self._url:
             raise InputError(
                 f"{self._folder} keeps a place in {bookmark.url}, which means nothing on another server. "
@@ -81,6 +84,12 @@ class BookmarkFolder:
         with replacing(self.path) as output:
             output.write(msgspec.json.encode(bookmark))
         os.fsync(self._descriptor)
+
+
+def _migrated(place: Place) -> Place:
+    """Version 1 went back 3 s, and kept only the reposts of that time. Going further would repeat some."""
+    times = [mark.time_us for mark in place.marks[-2000:]]
+    return Place(place.marks, max(median_low(times[-3:]) - 3_000_000, min(times)))
 
 
 def lock(descriptor: int) -> bool:

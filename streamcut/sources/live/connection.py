@@ -1,4 +1,4 @@
-"""One connection to Jetstream, read apart from the work so that the server does not find it slow."""
+"""One connection to Jetstream. A task of its own reads it, because the server drops a slow reader."""
 
 import asyncio
 from collections import deque
@@ -36,8 +36,8 @@ class Refused(Broken):
         self.name = name
 
 
-class Connection:
-    """The frames that have come and are not taken yet. While there are too many, the socket is not read."""
+class Subscription:
+    """A queue of the frames that have arrived. While it is full, the socket is not read."""
 
     def __init__(self, socket: "aiohttp.ClientWebSocketResponse[bool]", silence: float) -> None:
         self._socket, self._silence = socket, silence
@@ -81,8 +81,8 @@ class Connection:
 
 
 @asynccontextmanager
-async def connect(address: Address, cursor: int | None, silence: float) -> AsyncIterator[Connection]:
-    """Open a connection, on which nothing is ever sent: version 2 would close it."""
+async def connect(address: Address, cursor: int | None, silence: float) -> AsyncIterator[Subscription]:
+    """Open a connection. Nothing is ever sent on it, since version 2 would close it then."""
     async with new_session(address.parts.hostname, raise_for_status=_check_answer) as session:
         try:
             socket = await session.ws_connect(
@@ -90,10 +90,10 @@ async def connect(address: Address, cursor: int | None, silence: float) -> Async
             )
         except FAILURES as error:
             raise Broken(cause_of(error)) from None
-        connection = Connection(socket, silence)
-        reader = asyncio.create_task(connection.read())
+        subscription = Subscription(socket, silence)
+        reader = asyncio.create_task(subscription.read())
         try:
-            yield connection
+            yield subscription
         finally:
             reader.cancel()
 

@@ -4,7 +4,6 @@ import asyncio
 import time
 from collections.abc import AsyncGenerator, Iterable
 from contextlib import aclosing, suppress
-from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from xxhash import xxh3_64_intdigest
@@ -13,29 +12,30 @@ from streamcut.errors import EventError, InputError
 from streamcut.events import Event
 from streamcut.sources.formats.jetstream import Frame, JetstreamMapper, read_frame
 from streamcut.sources.live.address import PUBLIC_JETSTREAM, PUBLIC_PROFILES, SILENCE, Address
-from streamcut.sources.live.connection import Broken, Connection, Refused, connect
+from streamcut.sources.live.connection import Broken, Refused, Subscription, connect
 from streamcut.sources.live.http import Backoff
-from streamcut.sources.live.place import Mark, Place, Trail
+from streamcut.sources.live.place import LAST_REPOSTS, Mark, Place, Trail
 from streamcut.sources.live.profiles import Profiles
+from streamcut.sources.live.resuming import Start
 from streamcut.sources.recent import Recent
 from streamcut.sources.tally import Tally, quoted
 
 PATIENCE = 10.0  # seconds for which to try an address that has never worked
 MAX_BAD_AT_FIRST = 100  # frames, before any good one
 ACTIVE_CASCADES = 50_000  # whose roots are not given again
-LEAST_GAP_US = 1_000_000
-LEAST_TIME_CURSOR = 10**15  # a smaller cursor is a sequence number
+OVERTAKEN_SECONDS = 0.5  # how long to wait for older frames before believing in a gap
 
 
-class Batch(NamedTuple):
-    """Some events, at least one of them a repost, and the place just after them."""
+class Delivery(NamedTuple):
+    """What some frames brought, and the place just after them. It holds a repost or a deletion, or both."""
 
     events: list[Event]
     place: Place
+    deleted: list[str]  # the ids of accounts and posts; one may be given again after a reconnection
 
 
 class Listener:
-    """Reads a server from a place on. Its frames = reposts + repeats + skipped + rejected."""
+    """Reads a server from a place on. It counts each frame as a repost, a repeat, skipped or rejected."""
 
     def __init__(
         self,
@@ -54,13 +54,14 @@ class Listener:
         self.is_connected = False
         self.joined_at: float | None = None  # the server's time at the first repost
         self._silence = silence
-        self._trail = Trail(place or Place())
-        self._mapper = JetstreamMapper()
+        self._start = Start.at_cursor(address.cursor)
+        self._trail = Trail(place or Place(since_us=self._start.expected_us))
+        self._deleted: list[str] = []
+        self._mapper = JetstreamMapper(on_deletion=self._deleted.append)
         self._rooted: Recent[str, bool] = Recent(roots)
         self._has_worked = bool(place)
         self._backoff = Backoff(0.25, 30.0)
         self._seq_is_outdated = False
-        self._resumed_at_us: int | None = None  # until the first frame shows whether anything is missing
         self._error = ""
 
     def skip_roots(self, events: Iterable[Event]) -> None:
@@ -68,7 +69,7 @@ class Listener:
         for event in events:
             self._rooted[event.cascade] = True
 
-    async def batches(self) -> AsyncGenerator[Batch, None]:
+    async def batches(self) -> AsyncGenerator[Delivery, None]:
         fetching = asyncio.create_task(self.profiles.fetch()) if self.profiles else None
         give_up_at = time.monotonic() + PATIENCE
         try:
@@ -84,42 +85,61 @@ class Listener:
                 fetching.cancel()
                 await asyncio.wait([fetching])
 
-    async def _one_connection(self) -> AsyncGenerator[Batch, None]:
-        async with connect(self.address, self._resume(), self._silence) as connection:
+    async def _one_connection(self) -> AsyncGenerator[Delivery, None]:
+        if place := self._trail.place:
+            self._start = Start.after(place, by_time=self._seq_is_outdated)
+        async with connect(self.address, self._start.cursor, self._silence) as subscription:
             self.is_connected = True
+            is_opening = self._start.expected_us is not None
             while True:
-                if events := self._events_of(await self._take(connection)):
+                lines = await self._take(subscription)
+                if is_opening and _positions(lines):  # a notice from the server has no position
+                    lines, is_opening = await self._check_opening(lines, subscription), False
+                events = self._events_of(lines)
+                deleted, self._deleted[:] = list(self._deleted), []
+                if events:
                     self._backoff.reset()
-                    if self.profiles:
-                        events = await self.profiles.fill(events, may_wait=not connection.is_behind)
-                    yield Batch(events, self._trail.place)
+                if self.profiles:
+                    self.profiles.withdraw(deleted)
+                    events = await self.profiles.fill(events, may_wait=not subscription.is_behind)
+                if events or deleted:
+                    yield Delivery(events, self._trail.place, deleted)
 
-    async def _take(self, connection: Connection) -> list[bytes]:
-        """An address works if it sends something, or at least stays on the line: it may just be quiet."""
+    async def _take(self, subscription: Subscription) -> list[bytes]:
+        """Return the next frames. An address has worked once it sends any, or quietly stays connected."""
         proved_at = time.monotonic() + min(self._silence, PATIENCE)
         try:
-            frames = await connection.take()
+            frames = await subscription.take()
         except Broken:
             self._has_worked |= time.monotonic() >= proved_at - 0.01
             raise
         self._has_worked = True
         return frames
 
-    def _resume(self) -> int | None:
-        """Return the cursor for a new connection, and note which time its first frame should have."""
-        if not (place := self._trail.place):
-            cursor = self.address.cursor
-            self._resumed_at_us = cursor if cursor and cursor >= LEAST_TIME_CURSOR else None
-            return cursor
-        self._resumed_at_us = place.latest_us
-        by_seq = self.address.version == 2 and place.seq is not None and not self._seq_is_outdated
-        return place.seq if by_seq else place.rewound_us
+    async def _check_opening(self, lines: list[bytes], subscription: Subscription) -> list[bytes]:
+        """Report a gap if the server starts too late. Return these frames and any that were waited for."""
+        start, (first_us, seq) = self._start, min(_positions(lines), key=lambda position: position[0])
+        if start.seq is not None and seq is not None and seq < start.seq and start.gap_before(first_us):
+            self._seq_is_outdated = True
+            raise Broken("it numbers its frames afresh")
+        if seq is not None and seq == start.seq and first_us >= start.floor_us:
+            self._start = start._replace(
+                floor_us=0
+            )  # it starts just where it should, so all that follows is new
+        if start.gap_before(first_us) and seq is None:  # these may be live frames that overtook the others
+            await asyncio.sleep(OVERTAKEN_SECONDS)
+            lines += await subscription.take() if subscription.is_behind else []
+            first_us = min(time_us for time_us, _ in _positions(lines))
+        if seconds := start.gap_before(first_us):
+            self.gaps.append(seconds)
+            self.tally.say(start.describe_gap(first_us))
+        return lines
 
     def _pause_after(self, trouble: Broken, give_up_at: float) -> float:
         """Say what went wrong, and return how long to wait. Raise if no waiting will help."""
         name = trouble.name if isinstance(trouble, Refused) else None
         if name == "CursorTooOld" and self._trail.place and not self._seq_is_outdated:
-            self._seq_is_outdated = True  # a time is never too old: the server moves it up
+            self._seq_is_outdated = True  # the server refuses no time, but starts at the oldest that it has
             return 0.0
         pause = max(self._backoff.pause(), trouble.pause)
         is_hopeless = isinstance(trouble, Refused) or time.monotonic() + pause > give_up_at
@@ -149,31 +169,19 @@ class Listener:
 
     def _new_repost(self, frame: Frame) -> Event | None:
         found = None if frame.error else self._mapper.repost(frame)
-        if self._resumed_at_us is not None:
-            with suppress(EventError):  # a notice has no time
-                self._look_for_gap(round(frame.sent() * 1e6), self._resumed_at_us)
         if found is None:
             self._error = f"the server said {quoted(str(frame.error))}" if frame.error else self._error
             self.tally.skipped += 1
             return None
         repost, sent = found
-        if not self._trail.advance(_mark(frame, repost, sent)):
+        mark = _mark(frame, repost, sent)
+        if mark.time_us < self._start.floor_us or not self._trail.advance(mark):
             self.repeats += 1
             return None
         self.reposts += 1
         self.joined_at = self.joined_at or sent
         self._seq_is_outdated = False
         return repost
-
-    def _look_for_gap(self, first_us: int, resumed_at_us: int) -> None:
-        """Cursors are inclusive, so a server that still has our place starts with a frame from before it."""
-        self._resumed_at_us = None
-        if first_us - resumed_at_us >= LEAST_GAP_US:
-            self.gaps.append(seconds := (first_us - resumed_at_us) / 1e6)
-            self.tally.say(
-                f"gap of {spell_length(seconds)}, from {_date(resumed_at_us)} to {_date(first_us)}: "
-                "the server no longer has the reposts of that time, and they are missing"
-            )
 
     def _reject(self, frame: bytes, cause: object) -> None:
         self.tally.reject(f"frame {self.frames:,}", cause, frame.replace(b"\n", b" "))
@@ -182,34 +190,30 @@ class Listener:
 
 
 def _mark(frame: Frame, repost: Event, sent: float) -> Mark:
-    """Know a repost by its record, not its position: a repository that is synced again repeats it."""
-    commit, seq = frame.payload or frame.commit, frame.payload and frame.payload.seq
+    """Identify a repost by its record: a repository that is synced again repeats it at a new position."""
+    commit = frame.payload or frame.commit
     identity = f"{repost.user} {commit and commit.rkey} {repost.cascade}".encode(errors="replace")
-    return Mark(round(sent * 1e6), seq if type(seq) is int else None, xxh3_64_intdigest(identity))
+    return Mark(round(sent * 1e6), frame.seq(), xxh3_64_intdigest(identity))
 
 
-def spell_length(seconds: float) -> str:
-    """Give a length of time in seconds, and if it is long, in hours too.
-
-    >>> spell_length(12.34), spell_length(7500)
-    ('12.3 s', '7,500 s (2.1 hours)')
-    """
-    if seconds < 600:
-        return f"{seconds:.1f} s"
-    return f"{seconds:,.0f} s ({seconds / 3600:,.1f} hours)"
-
-
-def _date(time_us: int) -> str:
-    return f"{datetime.fromtimestamp(0, UTC) + timedelta(microseconds=time_us):%Y-%m-%d %H:%M:%S} UTC"
+def _positions(lines: list[bytes]) -> list[tuple[int, int | None]]:
+    """Return the time and the sequence number of the first frames that have a time."""
+    positions = []
+    for line in lines[:LAST_REPOSTS]:
+        with suppress(EventError):
+            frame = read_frame(line)
+            positions.append((round(frame.sent() * 1e6), frame.seq()))
+    return positions
 
 
 async def listen(
     url: str = PUBLIC_JETSTREAM, *, profiles: str | bool = False, silence: float = SILENCE
 ) -> AsyncGenerator[Event, None]:
-    """Yield Bluesky's reposts as they happen, each once, and each cascade's root before its first.
+    """Yield Bluesky's reposts as they happen, and each cascade's root before its first repost.
 
-    It reconnects and resumes by itself, and never ends. Lost connections, gaps and bad frames are logged as
-    warnings on the `streamcut` logger. An address that does not work raises `InputError`.
+    It never ends. When a connection breaks, it resumes by itself and drops the reposts that come again. Lost
+    connections, gaps and bad frames are logged as warnings on the `streamcut` logger. An address that does
+    not work raises `InputError`.
 
     Parameters
     ----------

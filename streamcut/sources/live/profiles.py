@@ -15,6 +15,7 @@ from cachetools import TTLCache
 from streamcut.events import MAX_FOLLOWERS, Event
 from streamcut.sources.live.address import shown, split_url
 from streamcut.sources.live.http import FAILURES, Backoff, asked_pause, cause_of, new_session
+from streamcut.sources.recent import Recent
 
 PATH = "/xrpc/app.bsky.actor.getProfiles"
 ACTORS_A_REQUEST = 25
@@ -67,6 +68,7 @@ class Profiles:
         self._cache: TTLCache[str, Profile] = TTLCache(MAX_CACHED, FRESH_SECONDS)
         self._wanted: OrderedDict[str, None] = OrderedDict()
         self._asked: set[str] = set()
+        self._withdrawn: Recent[str, bool] = Recent(MAX_CACHED)
         self._work, self._answered = asyncio.Event(), asyncio.Event()
         self._backoff = Backoff(1.0, 120.0)
         self._paused_until = 0.0
@@ -76,8 +78,14 @@ class Profiles:
     def handle(self, user: str) -> str | None:
         return self._cache.get(user, _UNKNOWN).handle
 
+    def withdraw(self, users: Iterable[str]) -> None:
+        """Stop giving the profiles of deleted accounts, even if the service has yet to hear of it."""
+        for user in users:
+            self._withdrawn[user] = True
+            self._cache.pop(user, None)
+
     def want(self, users: Iterable[str]) -> set[str]:
-        """Put the users who are not known yet at the head of the line, the last one first. Return them."""
+        """Return the users who are not known yet, and put them first in the queue, the last one foremost."""
         missing = [user for user in users if user not in self._cache and _DID.fullmatch(user)]
         for user in missing:
             if user not in self._asked:
@@ -117,8 +125,9 @@ class Profiles:
                     self._answered.set()
 
     def _filled(self, event: Event) -> Event:
+        """Replace any handle from the stream: only a profile tells whether the account wants it hidden."""
         handle, followers = self._cache.get(event.user, _UNKNOWN)
-        return msgspec.structs.replace(event, name=handle or event.name, followers=followers)
+        return msgspec.structs.replace(event, name=handle, followers=followers)
 
     async def _ask(self, session: aiohttp.ClientSession, users: list[str]) -> None:
         began, trouble, pause = time.monotonic(), None, 0.0
@@ -152,4 +161,4 @@ class Profiles:
         """An account that is missing from the answer is remembered too, so as not to ask again."""
         found = {actor.did: actor.profile() for actor in answer.profiles if isinstance(actor.did, str)}
         for user in users:
-            self._cache[user] = found.get(user, _UNKNOWN)
+            self._cache[user] = _UNKNOWN if self._withdrawn.get(user) else found.get(user, _UNKNOWN)

@@ -9,8 +9,8 @@ from contextlib import closing, suppress
 
 from streamcut.events import Event
 from streamcut.sources.live.bookmark import BookmarkFolder, Extent
-from streamcut.sources.live.capture import Capture
-from streamcut.sources.live.listener import Batch, Listener
+from streamcut.sources.live.event_log import EventLog
+from streamcut.sources.live.listener import Delivery, Listener
 from streamcut.sources.live.place import Place
 
 SAVE_EVERY = 1.0  # seconds
@@ -18,22 +18,24 @@ _PULSE = 0.1
 
 
 class Recorder:
-    """Its order is: write, make durable, save the place. So a kill can repeat events, but never lose one."""
+    """Saves a place only once the events before it are written and durable, so a kill cannot lose any."""
 
-    def __init__(self, listener: Listener, folder: BookmarkFolder | None, capture: Capture | None) -> None:
+    def __init__(self, listener: Listener, folder: BookmarkFolder | None, log: EventLog | None) -> None:
         self.stopping = False
-        self._listener, self._folder, self._capture = listener, folder, capture
+        self._listener, self._folder, self._log = listener, folder, log
         self._unsaved: tuple[Place, Extent | None] | None = None
         self._save_at = 0.0
 
     def batches(self, place: Place) -> Generator[list[Event], None, None]:
-        """Yield the events after `place` until `stopping`. Asking for more says that the last are written."""
+        """Yield events until `stopping` is set. The caller must write each list before it asks again."""
         try:
             with closing(_from_thread(self._listener.batches())) as batches:
                 for batch in batches:
                     if self.stopping:
                         return
-                    if batch:
+                    if batch and batch.deleted and self._log:
+                        self._log.list_deleted(batch.deleted)
+                    if batch and batch.events:
                         yield from self._hand_over(batch, place)
                         place = batch.place
                     if time.monotonic() >= self._save_at:
@@ -41,7 +43,7 @@ class Recorder:
         finally:
             self._save()
 
-    def _hand_over(self, batch: Batch, before: Place) -> Iterator[list[Event]]:
+    def _hand_over(self, batch: Delivery, before: Place) -> Iterator[list[Event]]:
         if not self._save_at:  # a kill must find where this run began, in the stream and in the file
             self._reach(before or batch.place.beginning())
             self._save()
@@ -49,23 +51,23 @@ class Recorder:
         self._reach(batch.place)
 
     def _reach(self, place: Place) -> None:
-        self._unsaved = place, self._capture.extent if self._capture else None
+        self._unsaved = place, self._log.extent if self._log else None
 
     def _save(self) -> None:
         if self._unsaved is None:
             return
         if self._folder:
-            if self._capture:
-                self._capture.sync()
+            if self._log:
+                self._log.sync()
             self._folder.save(*self._unsaved)
         self._unsaved, self._save_at = None, time.monotonic() + SAVE_EVERY
 
 
-def _from_thread(batches: AsyncGenerator[Batch, None]) -> Generator[Batch | None, None, None]:
+def _from_thread(batches: AsyncGenerator[Delivery, None]) -> Generator[Delivery | None, None, None]:
     """Run the listener in a thread, where a slow writer cannot stall it. Yield None while it is quiet."""
     loop = asyncio.new_event_loop()
 
-    async def take() -> Batch:
+    async def take() -> Delivery:
         return await anext(batches)
 
     async def close() -> None:

@@ -18,6 +18,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from streamcut.errors import InputError, StreamcutError
+from streamcut.sources import deletions
 from streamcut.sources.plumbing.compression import CHUNK_BYTES, decompressed, peek
 from streamcut.support.files import StrPath
 
@@ -92,6 +93,8 @@ def is_stream(path: StrPath) -> bool:
 def as_paths(given: StrPath | Iterable[StrPath]) -> list[StrPath]:
     """Take one path or several, and refuse a missing one before any is read."""
     paths = [given] if isinstance(given, str | os.PathLike) else list(given)
+    lists = {f"{os.fspath(path)}{deletions.SUFFIX}" for path in paths}  # as `FILE*` names one beside its file
+    paths = [path for path in paths if os.fspath(path) not in lists]
     if not paths:
         raise InputError("no input was given")
     for path in paths:
@@ -127,7 +130,8 @@ def _on_disk(path: StrPath, found: bool) -> File:
 
 
 def _is_litter(name: str) -> bool:
-    return name.startswith((".", "~$")) or name in ("__MACOSX", "Thumbs.db", "desktop.ini")
+    is_hidden = name.startswith((".", "~$")) or name.endswith(deletions.SUFFIX)
+    return is_hidden or name in ("__MACOSX", "Thumbs.db", "desktop.ini")
 
 
 def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:

@@ -8,10 +8,11 @@ import pytest
 
 import streamcut
 from replay.chaos.local_kafka import free_ports, wait_for
-from replay.mocks.bluesky import HOUR_US, LIKE, START_US, Act, did, post_uri, reposts
+from replay.mocks.bluesky import HOUR_US, LIKE, START_US, Account, Act, Identity, did, post_uri, reposts
 from replay.mocks.jetstream import FIRST_SEQ, Fault, Jetstream
+from replay.mocks.profiles import ProfileService
 from streamcut import InputError
-from streamcut.sources.live import connection, listener
+from streamcut.sources.live import connection, listener, place, profiles
 from streamcut.sources.live.address import Address
 from streamcut.sources.live.listener import Listener
 from streamcut.sources.tally import Tally
@@ -19,18 +20,18 @@ from streamcut.sources.tally import Tally
 POST = post_uri(did("ann"), START_US - HOUR_US)
 
 
-@pytest.fixture(params=[1, 2], ids=["v1", "v2"])
+@pytest.fixture(params=["legacy", "v1", "v2"])
 def server(request):
-    with Jetstream(request.param) as server:
+    with Jetstream(2 if request.param == "v2" else 1, legacy=request.param == "legacy") as server:
         yield server
 
 
 class Client:
     """A listener that starts with the server's first frame, and what it gave and said."""
 
-    def __init__(self, server, **options):
-        self.said, self.events = [], []
-        address = Address.parse(f"{server.url}?cursor={FIRST_SEQ}")
+    def __init__(self, server, cursor=FIRST_SEQ, **options):
+        self.said, self.events, self.deleted = [], [], []
+        address = Address.parse(f"{server.url}?cursor={cursor}")
         self.listener = Listener(address, Tally(say=self.said.append), **options)
         self.batches = self.listener.batches()
 
@@ -41,7 +42,9 @@ class Client:
     async def until(self, last):
         async with asyncio.timeout(60):
             while pair(last) not in self.reposts:
-                self.events += (await anext(self.batches)).events
+                delivery = await anext(self.batches)
+                self.events += delivery.events
+                self.deleted += delivery.deleted
 
     async def __aenter__(self):
         return self
@@ -57,7 +60,7 @@ def pair(act):
 async def test_frames_become_events_and_only_reposts_are_asked_for(server):
     acts = [
         Act(START_US, did("bob"), POST),
-        Act(START_US + 1, did("bob"), "", collection=None),
+        Identity(START_US + 1, did("bob")),
         Act(START_US + 2, did("di"), POST, collection=LIKE),
         Act(START_US + 1_500_000, did("cy"), POST, via=did("bob")),
     ]
@@ -86,7 +89,7 @@ async def test_every_repost_comes_once_through_every_fault_as_from_a_file(server
         Fault("too slow", 700),
         Fault("repeat", 400),
     ]
-    async with Client(server, silence=1) as client:
+    async with Client(server, silence=0.5) as client:
         await client.until(acts[-1])
     assert client.reposts == list(map(pair, acts))
     capture = tmp_path / "capture.jsonl"
@@ -96,7 +99,7 @@ async def test_every_repost_comes_once_through_every_fault_as_from_a_file(server
     assert counts.repeats >= 400 and counts.gaps == []
     assert counts.frames == 3000 + counts.repeats + counts.tally.skipped
     said = "\n".join(client.said)
-    assert "dropped" in said and "silent for 1 s" in said
+    assert "dropped" in said and "silent for 0.5 s" in said
     assert ("ConsumerTooSlow" if server.version == 2 else "code 1008") in said
 
 
@@ -108,7 +111,7 @@ async def test_a_repost_that_is_out_of_order_at_the_break_is_not_lost(server):
     async with Client(server) as client:
         await client.until(acts[-1])
     assert client.reposts == list(map(pair, acts))
-    assert server.queries[1]["cursor"] == [str({1: START_US + 8_000_000, 2: FIRST_SEQ + 3}[server.version])]
+    assert server.queries[1]["cursor"] == [str(START_US if server.legacy else FIRST_SEQ + 3)]
 
 
 async def test_one_time_in_the_future_does_not_move_the_cursor_there(server):
@@ -120,6 +123,92 @@ async def test_one_time_in_the_future_does_not_move_the_cursor_there(server):
         await client.until(acts[-1])
     assert int(server.queries[1]["cursor"][0]) <= acts[4].time_us
     assert client.reposts == list(map(pair, acts))
+
+
+@pytest.mark.parametrize("is_numbered", [True, False], ids=["by number", "by time"])
+async def test_a_long_segment_that_is_sent_again_repeats_no_repost(is_numbered, monkeypatch):
+    monkeypatch.setattr(place, "GENERATION", 500)  # so the segment is far longer than the listener's memory
+    acts = list(islice(reposts(step_us=500_000), 3000))
+    with Jetstream(1, [Fault("drop", 2500)]) as server:
+        server.publish(acts)
+        async with Client(server) as client:
+            if not is_numbered:  # as after a place that was saved without a sequence number
+                monkeypatch.setattr(place.Place, "seq", None)
+            await client.until(acts[-1])
+    assert client.reposts == list(map(pair, acts))
+    assert client.listener.repeats == (1 if is_numbered else 2500)
+
+
+async def test_it_starts_at_the_time_that_was_asked_for_also_after_a_break(server):
+    acts = [Act(START_US + number * 10**6, did(number), POST) for number in range(10)]
+    server.publish(acts)
+    server.faults.append(Fault("drop", 2 if server.legacy else 7))
+    async with Client(server, cursor=acts[5].time_us) as client:
+        await client.until(acts[-1])
+    assert client.reposts == list(map(pair, acts[5:])) and client.listener.gaps == []
+
+
+@pytest.mark.parametrize(
+    "faults",
+    [
+        [Fault("overtake and drop", 500)],
+        [Fault("overtake and drop", 1)],
+        [Fault("drop", 500), Fault("overtake", 0)],
+    ],
+)
+async def test_live_frames_that_overtake_a_replay_lose_nothing_and_are_no_gap(faults):
+    acts = list(islice(reposts(step_us=500_000), 1000))
+    with Jetstream(1, faults, legacy=True) as server:
+        server.publish(acts)
+        async with Client(server) as client:
+            await client.until(acts[-6])
+    assert sorted(client.reposts) == sorted(map(pair, acts)) and client.listener.gaps == []
+
+
+async def test_a_repost_that_a_legacy_server_left_out_just_before_a_break_is_fetched():
+    acts = list(islice(reposts(step_us=100_000), 600))
+    with Jetstream(1, [Fault("lose", 400)], legacy=True) as server:
+        server.publish(acts)
+        async with Client(server, silence=0.2) as client:
+            await client.until(acts[400])
+    assert sorted(client.reposts) == sorted(map(pair, acts))
+
+
+async def test_a_repost_that_is_dated_before_its_post_has_the_servers_time(server):
+    old_post = post_uri(did("ann"), START_US - 5 * HOUR_US)
+    synced = Act(START_US, did("bob"), old_post, dated_us=START_US - 2 * HOUR_US)
+    backdated = Act(START_US, did("cy"), POST, dated_us=START_US - 2 * HOUR_US)
+    server.publish([synced, backdated])
+    async with Client(server) as client:
+        await client.until(backdated)
+    assert [(START_US / 1e6 - event.time) / 3600 for event in client.events] == [5, 2, 1, 0]
+
+
+async def test_deleted_and_taken_down_accounts_are_told_and_lose_their_handles(server, monkeypatch):
+    monkeypatch.setattr(profiles, "GRACE", 30)
+    statuses = {"ann": "deleted", "bob": "takendown", "cy": "deactivated", "di": None}
+    acts = [Act(START_US + 1, did(name), POST) for name in ("bob", "cy", "di")]
+    server.publish([*(Account(START_US, did(name), status) for name, status in statuses.items()), *acts])
+    with ProfileService() as service:
+        service.profiles = {did(name): {"handle": f"{name}.test"} for name in statuses}
+        async with Client(server, profiles=service.url) as client:
+            await client.until(acts[-1])
+            await asyncio.to_thread(wait_for, lambda: client.listener.profiles.handle(did("di")), "a handle")
+            handles = [client.listener.profiles.handle(did(name)) for name in ("ann", "bob")]
+    assert client.deleted == [did("ann"), did("bob")] and handles == [None, None]
+    assert [(event.name, event.url) for event in client.events[:2]] == [(None, None)] * 2
+
+
+@pytest.mark.parametrize("answers", [True, False])
+async def test_a_private_account_gets_no_handle_from_an_identity_frame(answers):
+    act = Act(START_US + 1, did("bob"), POST)
+    with Jetstream(1) as server, ProfileService() as service:
+        service.profiles[act.user] = {"handle": "bob.test", "labels": [{"val": "!no-unauthenticated"}]}
+        service.refusals += [] if answers else [(503, {})]
+        server.publish([Identity(START_US, act.user, "bob.test"), act])
+        async with Client(server, profiles=service.url) as client:
+            await client.until(act)
+    assert [event.name for event in client.events] == [None, None]
 
 
 async def test_a_repository_that_is_synced_again_repeats_no_repost(server):
@@ -161,18 +250,19 @@ async def test_a_gap_is_reported_with_its_length(server):
     )
 
 
-async def test_a_server_that_counts_afresh_is_followed_and_the_gap_is_told():
+async def test_a_server_that_counts_afresh_is_asked_by_time_and_nothing_is_lost():
     before, after = Act(START_US, did("bob"), POST), Act(START_US + 90_000_000, did("cy"), POST)
     with Jetstream(2, [Fault("drop", 1)]) as server:
         server.publish([before])
         async with Client(server) as client:
             await client.until(before)
-            server.first_seq = 1
+            server.first_seq, missed = 1, Act(START_US + 40_000_000, did("di"), POST)
+            server.publish([missed])
             reading = asyncio.create_task(client.until(after))
             await asyncio.to_thread(wait_for, lambda: server.connections == 2, "a new connection")
             server.publish([after])
             await reading
-    assert client.listener.gaps == [90]
+    assert client.reposts == [pair(before), pair(missed), pair(after)] and client.listener.gaps == []
 
 
 async def test_the_socket_is_read_while_the_consumer_works_but_only_so_far(server, monkeypatch):
