@@ -52,7 +52,7 @@ class Verdict:
 
 
 class Load:
-    """Simulated cascades without end, at a steady rate, with half of the parents hidden."""
+    """Endless simulated events at a steady rate. Half hide their parent, and some have a coverage."""
 
     def __init__(self, rate: int, seed: int) -> None:
         self.rate, self.seed = rate, seed
@@ -73,9 +73,9 @@ class Load:
         for lap in itertools.count():
             for event in events:
                 parent = event.parent if hide.random() < 0.5 else None
-                yield replace(
-                    event, cascade=f"{event.cascade}.{lap}", time=event.time + lap * span, parent=parent
-                )
+                name, moved = f"{event.cascade}.{lap}", event.time + lap * span
+                coverage = 0.5 if event.cascade[-1] in "147" else None
+                yield replace(event, cascade=name, time=moved, parent=parent, coverage=coverage)
 
 
 def run_chaos(kafka: ThreeBrokers, faults: list[Fault], rate: int = 2000, seed: int = 0) -> Verdict:

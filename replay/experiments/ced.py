@@ -26,7 +26,7 @@ from replay.experiments.recipe import (
 from streamcut.cli.inputs import Source, say
 from streamcut.cli.labelled import read_all
 from streamcut.errors import InputError
-from streamcut.evaluation.comparison import Comparison
+from streamcut.evaluation.comparison import MethodComparison
 from streamcut.evaluation.trial import Trial
 from streamcut.sources.formats.ced import POSTS
 
@@ -48,7 +48,7 @@ def main(clone: Path, output: Path, weights: str | None, examples: int, holdout:
     with writing_to(output):
         trial = Trial(read_all(Source(data_folder(clone), format="ced", say=say)), holdout=holdout)
         plus = held_out_plus(trial, weights, output / "infercut-plus.json", examples)
-        comparison = Comparison(trial, [plus, held_out_infercut(trial, output)], say)
+        comparison = MethodComparison(trial, [plus, held_out_infercut(trial, output)], say)
         publish(comparison.evaluate([*PAPERS_TABLES, "partial", "blind"]), output, "ced")
 
 

@@ -5,10 +5,10 @@ from datetime import UTC, datetime
 import numpy as np
 
 from streamcut.evaluation import rules
-from streamcut.evaluation.comparison import Comparison
+from streamcut.evaluation.comparison import MethodComparison
 from streamcut.evaluation.models import Model
 from streamcut.evaluation.protocols import EXPORTS
-from streamcut.evaluation.results import Table
+from streamcut.evaluation.results import ScoreTable
 from streamcut.evaluation.scoring import Exam
 from streamcut.evaluation.trial import Trial
 from streamcut.events import MAX_FOLLOWERS
@@ -20,16 +20,16 @@ PLUS, ROOT = "infercut-plus", "always root"
 LABEL_SHARES = (1, 0), (0.9, 0.03), (0.7, 0), (0.25, 0), (0.76, 0.07)
 
 
-def by_export(comparison: Comparison) -> dict[str, Table | None]:
+def by_export(comparison: MethodComparison) -> dict[str, ScoreTable | None]:
     return {name: _beside_root(comparison, name) for name in EXPORTS}
 
 
-def by_labels(comparison: Comparison) -> dict[str, Table | None]:
+def by_labels(comparison: MethodComparison) -> dict[str, ScoreTable | None]:
     names = [comparison.add_labels(*shares) for shares in LABEL_SHARES]
     return {name: _beside_root(comparison, name) for name in names}
 
 
-def _beside_root(comparison: Comparison, protocol: str) -> Table | None:
+def _beside_root(comparison: MethodComparison, protocol: str) -> ScoreTable | None:
     scores = comparison.scores(protocol, {name: comparison.methods[name] for name in (PLUS, ROOT)})
     return scores and scores.table(comparison.protocols[protocol].about, ROOT)
 
@@ -48,7 +48,7 @@ def other_counts(trial: Trial) -> dict[str, Array]:
     }
 
 
-def by_counts(comparison: Comparison) -> Table | None:
+def by_counts(comparison: MethodComparison) -> ScoreTable | None:
     trial, plus, dark = comparison.trial, comparison.methods[PLUS], comparison.exam("dark")
     if dark is None or np.isnan(trial.followers).all():
         return None
@@ -63,7 +63,7 @@ def by_counts(comparison: Comparison) -> Table | None:
     return dark.scores(figures).table(f"{PLUS} under dark; change is from {own}", ROOT)
 
 
-def last_year(comparison: Comparison, earlier: Weights | None) -> Table | None:
+def last_year(comparison: MethodComparison, earlier: Weights | None) -> ScoreTable | None:
     """Play the whole stream, and score only the cascades that start in its last calendar year."""
     trial, dark = comparison.trial, comparison.exam("dark")
     if dark is None:

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from replay.experiments.simulated import FIELD
-from streamcut.evaluation.results import Table, cell
+from streamcut.evaluation.results import ScoreTable, cell
 from streamcut.support.files import replacing
 
 _MARKED = re.compile(r"<!-- table: (\S+) -->.*?<!-- end -->", re.DOTALL)
 
 
-def as_markdown(table: Table | None) -> str:
+def as_markdown(table: ScoreTable | None) -> str:
     """Methods whose figures are all the same share a row."""
     if table is None:
         return "Not measured: the data has nothing to ask here."
@@ -25,7 +25,7 @@ def as_markdown(table: Table | None) -> str:
     return f"{size}; gain is in `{table.gain_in}`, over {table.baseline}.\n\n{grid([header, *body])}"
 
 
-def side_by_side(tables: dict[str, Table]) -> str:
+def side_by_side(tables: dict[str, ScoreTable]) -> str:
     rows = [["feed", "edges known", "labels", *FIELD, "gain"]]
     for name, table in tables.items():
         found = (table.rows.get(method, {}).get("accuracy") for method in FIELD)
@@ -34,7 +34,7 @@ def side_by_side(tables: dict[str, Table]) -> str:
     return grid(rows)
 
 
-def row_for_each(tables: Mapping[str, Table | None], method: str) -> str:
+def row_for_each(tables: Mapping[str, ScoreTable | None], method: str) -> str:
     """Return one method's figures in several conditions, each beside the accuracy of the baseline."""
     found = {name: table for name, table in tables.items() if table}
     if not found:

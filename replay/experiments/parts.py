@@ -8,10 +8,10 @@ from replay.experiments.page import as_markdown, grid, row_for_each, side_by_sid
 from replay.experiments.recipe import held_out_infercut, held_out_plus
 from replay.experiments.simulated import on_simulated_data
 from streamcut.cli.inputs import say
-from streamcut.evaluation.comparison import Comparison
+from streamcut.evaluation.comparison import MethodComparison
 from streamcut.evaluation.models import Model
 from streamcut.evaluation.protocols import PROTOCOLS, USUAL
-from streamcut.evaluation.results import Evaluation, Scores, Table, cell
+from streamcut.evaluation.results import Evaluation, Scores, ScoreTable, cell
 from streamcut.evaluation.studies import ABOUT
 from streamcut.evaluation.trial import Trial
 from streamcut.evaluation.view import Method
@@ -29,7 +29,7 @@ class Parts:
     def __init__(
         self, trial: Trial, folder: Path, given: dict[str, Weights], examples: int, cascades: int
     ) -> None:
-        self.tables: dict[str, Table | None] = {}
+        self.tables: dict[str, ScoreTable | None] = {}
         self.simulated: Evaluation | None = None
         self._trial, self._folder, self._given = trial, folder, given
         self._examples, self._cascades = examples, cascades
@@ -42,26 +42,26 @@ class Parts:
         if part == "ablation":
             return self._ablation()
         if part in CONDITIONS:
-            tables = CONDITIONS[part](Comparison(self._trial, [self._plus], say))
+            tables = CONDITIONS[part](MethodComparison(self._trial, [self._plus], say))
             self.tables |= tables
             return row_for_each(tables, conditions.PLUS)
         self.tables[part] = self._table(part)
         return as_markdown(self.tables[part])
 
     def summary(self) -> Evaluation:
-        return Comparison(self._trial, [self._plus]).summary(self.tables)
+        return MethodComparison(self._trial, [self._plus]).summary(self.tables)
 
     @cached_property
-    def comparison(self) -> Comparison:
+    def comparison(self) -> MethodComparison:
         paper = self._given.get("infercut") or held_out_infercut(self._trial, self._folder)
-        return Comparison(self._trial, [self._plus, paper], say)
+        return MethodComparison(self._trial, [self._plus, paper], say)
 
     @cached_property
     def _plus(self) -> Weights:
         target = self._folder / "infercut-plus.json"
         return self._given.get("plus") or held_out_plus(self._trial, None, target, self._examples)
 
-    def _table(self, part: str) -> Table | None:
+    def _table(self, part: str) -> ScoreTable | None:
         if part == "counts":
             return conditions.by_counts(self.comparison)
         if part == "year":

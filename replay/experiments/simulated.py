@@ -3,15 +3,15 @@
 import numpy as np
 
 from streamcut.cli.inputs import say
-from streamcut.evaluation.comparison import Comparison
+from streamcut.evaluation.comparison import MethodComparison
 from streamcut.evaluation.results import Evaluation
-from streamcut.evaluation.simulator import Feed, follow_graph, simulate
+from streamcut.evaluation.simulator import FeedProcess, follow_graph, simulate
 from streamcut.evaluation.trial import Trial
 from streamcut.inference.weights import Weights
 
 FIELD = "infercut-plus", "always root", "time-inferred", "probabilistic", "probabilistic, likeliest"
 SIMULATION_SEED = 2024
-FEEDS = {"ranked": Feed(ranked=True), "newest first": Feed()}
+FEEDS = {"ranked": FeedProcess(ranked=True), "newest first": FeedProcess()}
 KNOWN_EDGES = 1.0, 0.8, 0.0
 LABELS = {"dark": "none", "partial": "1 in 5"}
 
@@ -23,7 +23,7 @@ def on_simulated_data(plus: Weights, cascades: int) -> Evaluation:
         luck = np.random.default_rng(SIMULATION_SEED).random(len(follows))
         for known in KNOWN_EDGES:
             graph = follow_graph(follows[luck < known]) if known else None
-            comparison = Comparison(Trial(events, graph, holdout=1), [plus], say)
+            comparison = MethodComparison(Trial(events, graph, holdout=1), [plus], say)
             methods = {method: comparison.methods[method] for method in FIELD if method in comparison.methods}
             for protocol, labels in LABELS.items():
                 scores, rival = comparison.scores(protocol, methods), "time-inferred" if known else FIELD[-1]

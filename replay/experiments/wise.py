@@ -27,7 +27,7 @@ from replay.experiments.recipe import (
 )
 from streamcut.cli.inputs import Source, say
 from streamcut.errors import InputError
-from streamcut.evaluation.comparison import Comparison
+from streamcut.evaluation.comparison import MethodComparison
 from streamcut.evaluation.protocols import LARGE
 from streamcut.evaluation.trial import Trial
 from streamcut.events import Event
@@ -84,7 +84,7 @@ def main(folder: Path, output: Path, overlap: bool, uid_order: str) -> None:
         graph = history_graph(posts(), set() if overlap else {event.cascade for event in events})
         graph.save(output / "history.graph")
         trial = Trial(events, graph, holdout=PAPERS_HOLDOUT)
-        found = Comparison(trial, [held_out_infercut(trial, output)], say).evaluate(PAPERS_TABLES)
+        found = MethodComparison(trial, [held_out_infercut(trial, output)], say).evaluate(PAPERS_TABLES)
         publish(found, output, "wise")
 
 

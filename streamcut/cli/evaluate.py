@@ -83,7 +83,7 @@ def evaluate(
 
     The input is held in memory.
     """
-    from streamcut.evaluation.comparison import Comparison
+    from streamcut.evaluation.comparison import MethodComparison
     from streamcut.evaluation.trial import Trial
     from streamcut.history.graph import to_graph
     from streamcut.inference.weights import Weights
@@ -97,7 +97,7 @@ def evaluate(
     if len({each.model for each in given}) < len(given):
         raise InputError("--weights names two files for the same model")
     trial = Trial(read_all(source), history, window, holdout, seed)
-    comparison = Comparison(trial, given, say)
+    comparison = MethodComparison(trial, given, say)
     chosen = [*protocols, *(comparison.add_labels(*shares) for shares in shown)]
     found = comparison.evaluate(dict.fromkeys(chosen or _PROTOCOLS))
     if json != "-":

@@ -1,4 +1,4 @@
-"""A whole evaluation: who takes part, and in which protocols."""
+"""Running both models and all the baselines under the chosen protocols."""
 
 from collections.abc import Callable, Iterable, Mapping
 
@@ -10,7 +10,7 @@ from streamcut.evaluation import neighbours, notes, pdi, rules
 from streamcut.evaluation.metrics import Figures
 from streamcut.evaluation.models import Model
 from streamcut.evaluation.protocols import PROTOCOLS, USUAL, Reference, biased_labels
-from streamcut.evaluation.results import Evaluation, Scores, Table
+from streamcut.evaluation.results import Evaluation, Scores, ScoreTable
 from streamcut.evaluation.scoring import Exam
 from streamcut.evaluation.studies import ABOUT, Studies
 from streamcut.evaluation.trial import Trial
@@ -20,7 +20,7 @@ from streamcut.inference.weights import Weights, to_weights
 _REFERENCES = {protocol.reference.protocol for protocol in PROTOCOLS.values() if protocol.reference}
 
 
-class Comparison:
+class MethodComparison:
     """Both models beside every baseline whose inputs exist. `weights` holds at most one for each model."""
 
     def __init__(
@@ -30,7 +30,7 @@ class Comparison:
         self._given = {given.model: given for given in weights}
         self._studies = Studies(trial)
         self.protocols = dict(PROTOCOLS)
-        # What other protocols are compared with is kept, so that no stream is played twice.
+        # `thin` and `live` are compared with easier protocols, whose answers are kept to save a second run.
         self._exams: dict[str, Exam | None] = {}
         self._answers: dict[tuple[Exam, Method], list[Answers]] = {}
         plus, paper = (to_weights(self._given.get(model), model) for model in ("infercut-plus", "infercut"))
@@ -82,7 +82,7 @@ class Comparison:
         exam = self.exam(protocol)
         return self._scores(protocol, exam, methods, self.protocols[protocol].reference) if exam else None
 
-    def table(self, name: str) -> Table | None:
+    def table(self, name: str) -> ScoreTable | None:
         """Return None if the data has nothing to ask about."""
         if protocol := self.protocols.get(name):
             scores = self.scores(name, self.methods)
@@ -93,7 +93,7 @@ class Comparison:
         methods = self._studies.methods(name) | {"most children": rules.most_children}
         return self._scores(name, exam, methods).table(ABOUT[name], "most children")
 
-    def summary(self, tables: Mapping[str, Table | None]) -> Evaluation:
+    def summary(self, tables: Mapping[str, ScoreTable | None]) -> Evaluation:
         trial = self.trial
         made = {name: table for name, table in tables.items() if table}
         missing = [notes.left_out(name) for name in tables if name not in made]

@@ -1,4 +1,7 @@
-"""The order of one instant's adopters. Sorting by their parents would give the hidden ones away."""
+"""Ordering the adopters that share one time.
+
+Readers put a parent before its child. If we kept that order, it would give the hidden parents away.
+"""
 
 import numpy as np
 from msgspec.structs import replace
@@ -17,7 +20,7 @@ def blind_order(bare: list[Event]) -> Array:
 def parents_first(events: Array, instant: Array, named: Array) -> Array:
     """Return the adopters in the order that a reader gives them, who sees only the `named` parents.
 
-    `instant` ascends, and nobody leaves their own.
+    `instant` numbers the groups of equal time, in ascending order. Adopters move only within their group.
     """
     order = np.arange(len(events))
     too_early = (named > order) & (instant[named] == instant)

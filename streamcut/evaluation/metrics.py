@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamcut.evaluation.bootstrap import Bootstrap, Samples, ratio
-from streamcut.evaluation.protocols import Question
+from streamcut.evaluation.protocols import ExamQuestion
 from streamcut.evaluation.trial import UNKNOWN, Trial
 from streamcut.evaluation.view import Answers
 from streamcut.support.arrays import Array
@@ -18,7 +18,7 @@ Figures = dict[str, Samples]
 
 
 def recall_by_interval(
-    trial: Trial, questions: list[Question], answers: list[Answers], bootstrap: Bootstrap
+    trial: Trial, questions: list[ExamQuestion], answers: list[Answers], bootstrap: Bootstrap
 ) -> Figures:
     figures = {}
     for question, answer in zip(questions, answers, strict=True):
@@ -54,7 +54,7 @@ def confidence(trial: Trial, targets: Array, answers: Answers, bootstrap: Bootst
     }
 
 
-def unseen(trial: Trial, question: Question, answers: Answers, bootstrap: Bootstrap) -> Figures:
+def unseen(trial: Trial, question: ExamQuestion, answers: Answers, bootstrap: Bootstrap) -> Figures:
     """In a sample: how often a method expects the parent to be missing, and how often it is."""
     if answers.unseen is None:
         return {}

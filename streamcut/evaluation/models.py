@@ -10,7 +10,7 @@ import numpy as np
 
 from streamcut.engine import Engine
 from streamcut.evaluation.trial import UNKNOWN
-from streamcut.evaluation.view import Answers, View
+from streamcut.evaluation.view import Answers, TrialView
 from streamcut.events import Event
 from streamcut.history.graph import Graph
 from streamcut.inference.weights import Weights
@@ -26,7 +26,7 @@ class Model:
     graph: Graph | None = None  # in place of the trial's
     learn: bool = True
 
-    def __call__(self, view: View) -> Answers:
+    def __call__(self, view: TrialView) -> Answers:
         trial, question = view.trial, view.question
         override: dict[str, Any] = {"coverage": question.coverage} if question.coverage < 1 else {}
         engine = Engine(
@@ -70,7 +70,7 @@ def _by_the_clock(engine: Engine, events: list[Event]) -> Iterator[list[Record]]
 class _AnswerSheet:
     """Takes the records of the targets, and turns their names into adopters."""
 
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: TrialView) -> None:
         self._view, trial, count = view, view.trial, len(view.targets.adopters)
         targets = view.in_trial[view.targets.adopters]
         self._rows = np.full(len(trial.events), UNKNOWN)

@@ -6,7 +6,7 @@ import numpy as np
 
 from streamcut.evaluation.rules import or_default
 from streamcut.evaluation.trial import UNKNOWN, Trial
-from streamcut.evaluation.view import Answers, Targets, View
+from streamcut.evaluation.view import Answers, Targets, TrialView
 from streamcut.history.graph import user_keys
 from streamcut.support.arrays import Array
 from streamcut.support.compiled import kernel
@@ -22,7 +22,7 @@ class Ties(NamedTuple):
     since: Array
 
 
-def bernoulli(view: View) -> Answers:
+def bernoulli(view: TrialView) -> Answers:
     """The candidate that passed the greatest share of its earlier cascades on to this user."""
     trial, order = view.trial, np.lexsort((view.arrival, view.user))
     earlier = np.zeros(len(order))
@@ -33,13 +33,13 @@ def bernoulli(view: View) -> Answers:
     return or_default(view, strongest)
 
 
-def complex_contagion(view: View) -> Answers:
+def complex_contagion(view: TrialView) -> Answers:
     """A sigmoid of the number of active neighbours rises with each, so it peaks at the latest of them."""
     _, latest = _search(view, view.named, np.ones(len(view.user)))
     return or_default(view, latest)
 
 
-def time_inferred(view: View) -> Answers:
+def time_inferred(view: TrialView) -> Answers:
     """The latest earlier adopter whom the user follows, else the root."""
     _, latest = _search(view, np.full_like(view.named, UNKNOWN), np.ones(len(view.user)))
     return or_default(view, latest)
@@ -75,7 +75,7 @@ def _loaded_edges(trial: Trial, readers: Array) -> tuple[Array, Array]:
     return readers.repeat(reads)[sources != UNKNOWN], sources[sources != UNKNOWN]
 
 
-def _ties(view: View, named: Array) -> Ties:
+def _ties(view: TrialView, named: Array) -> Ties:
     """Join the loaded graph's edges with the reposts whose parent is named."""
     readers, sources = _loaded_edges(view.trial, view.user[view.targets.adopters])
     reposts = np.flatnonzero(named != UNKNOWN)
@@ -87,7 +87,7 @@ def _ties(view: View, named: Array) -> Ties:
     return Ties(np.append(0, ends), source[order], since[order])
 
 
-def _search(view: View, named: Array, worth: Array) -> tuple[Array, Array]:
+def _search(view: TrialView, named: Array, worth: Array) -> tuple[Array, Array]:
     return _tied(view.targets, _ties(view, named), view.user, view.arrival, worth)
 
 

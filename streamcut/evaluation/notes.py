@@ -8,7 +8,7 @@ from streamcut.engine.settings import LIVE_MAX_WAIT
 from streamcut.evaluation import neighbours, pdi
 from streamcut.evaluation.metrics import HUB
 from streamcut.evaluation.protocols import EXPORTS, LARGE
-from streamcut.evaluation.results import Table
+from streamcut.evaluation.results import ScoreTable
 from streamcut.evaluation.studies import ABOUT
 from streamcut.evaluation.trial import UNKNOWN, Trial
 
@@ -82,7 +82,7 @@ def on_data(trial: Trial) -> Iterator[str]:
         )
 
 
-def on_tables(trial: Trial, tables: Mapping[str, Table]) -> Iterator[str]:
+def on_tables(trial: Trial, tables: Mapping[str, ScoreTable]) -> Iterator[str]:
     if "blind" in tables and not trial.labelled[~trial.scored].any():
         yield "no unscored cascade has a label, so blind is the same as dark"
     samples = [name for name in ("thin", *EXPORTS) if name in tables]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamcut.evaluation.trial import UNKNOWN, Trial
-from streamcut.evaluation.view import Answers, Targets, View
+from streamcut.evaluation.view import Answers, Targets, TrialView
 from streamcut.support.arrays import Array
 from streamcut.support.compiled import kernel
 
@@ -36,26 +36,26 @@ def is_affordable(trial: Trial) -> bool:
     return bool(trial.position[trial.answerable].sum() <= MOST_PAIRS)
 
 
-def probabilistic(view: View) -> Answers:
+def probabilistic(view: TrialView) -> Answers:
     """As published: a parent drawn by its chance."""
     return Answers(draw(view, view.targets, _best_point(view, drawn=True))[:, None])
 
 
-def probabilistic_likeliest(view: View) -> Answers:
+def probabilistic_likeliest(view: TrialView) -> Answers:
     """The likeliest parents with their chances, as a model lists them."""
     return Answers(*rank(view, view.targets, _best_point(view, drawn=False), view.listed))
 
 
-def draw(view: View, targets: Targets, point: Point) -> Array:
+def draw(view: TrialView, targets: Targets, point: Point) -> Array:
     luck = np.random.default_rng(view.trial.seed).random(len(targets.adopters))
     return _draw(targets, _formula(view, point), luck)
 
 
-def rank(view: View, targets: Targets, point: Point, listed: int) -> tuple[Array, Array]:
+def rank(view: TrialView, targets: Targets, point: Point, listed: int) -> tuple[Array, Array]:
     return _rank(targets, _formula(view, point), listed)
 
 
-def _best_point(view: View, drawn: bool) -> Point:
+def _best_point(view: TrialView, drawn: bool) -> Point:
     stride = len(view.targets.adopters) // TUNING + 1
     some = Targets._make(column[::stride].copy() for column in view.targets)
     truth = view.from_trial[view.trial.parent[view.in_trial[some.adopters]]]
@@ -66,7 +66,7 @@ def _best_point(view: View, drawn: bool) -> Point:
     return max(GRID, key=right)
 
 
-def _formula(view: View, point: Point) -> Formula:
+def _formula(view: TrialView, point: Point) -> Formula:
     return Formula(view.time, view.audience, *point, _powers(point[1]))
 
 

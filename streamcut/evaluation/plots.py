@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from streamcut.evaluation.results import CONFIDENCE, Estimate, Table
+from streamcut.evaluation.results import CONFIDENCE, ScoreEstimate, ScoreTable
 from streamcut.support.files import StrPath, replacing
 
 OURS, OTHERS = "#1f6fb2", "#6b6b6b"
@@ -16,7 +16,7 @@ _TICKS = -0.5, -0.1, -0.02, 0, 0.02, 0.1, 0.5
 _MARKERS = "osD^vP*X<>ph"
 
 
-def write_plot(tables: Mapping[str, Table], path: StrPath) -> None:
+def write_plot(tables: Mapping[str, ScoreTable], path: StrPath) -> None:
     """The file's ending chooses the format."""
     columns = min(len(tables), 2)
     rows = -(-len(tables) // columns)
@@ -30,7 +30,7 @@ def write_plot(tables: Mapping[str, Table], path: StrPath) -> None:
         figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=100)
 
 
-def _draw_intervals(axes: Axes, table: Table) -> None:
+def _draw_intervals(axes: Axes, table: ScoreTable) -> None:
     names = [name for name in table.rows[table.baseline] if name.startswith("interval")]
     places = np.array([int(name.split()[1]) for name in names])
     for number, (method, row) in enumerate(table.rows.items()):
@@ -41,10 +41,10 @@ def _draw_intervals(axes: Axes, table: Table) -> None:
     axes.legend(frameon=False, fontsize="small", loc="center right", bbox_to_anchor=(-0.14, 0.5))
 
 
-def _draw_gains(axes: Axes, table: Table) -> None:
+def _draw_gains(axes: Axes, table: ScoreTable) -> None:
     """Show paired differences: the intervals of the figures themselves overlap even when a gain is sure."""
     for place, (method, row) in enumerate(table.rows.items()):
-        values, errors = _with_errors([row.get("gain", Estimate(0, 0, 0))])
+        values, errors = _with_errors([row.get("gain", ScoreEstimate(0, 0, 0))])
         colour = OURS if method.startswith("infercut") else OTHERS
         axes.errorbar(values, place, xerr=errors, marker="o", markersize=4, color=colour)
     # Linear near zero, where the contest is, and logarithmic out to the methods that are far off.
@@ -59,6 +59,6 @@ def _draw_gains(axes: Axes, table: Table) -> None:
     axes.set_xlabel(f"{measure} above {table.baseline}, with {CONFIDENCE}% interval")
 
 
-def _with_errors(estimates: list[Estimate]) -> tuple[Any, Any]:
+def _with_errors(estimates: list[ScoreEstimate]) -> tuple[Any, Any]:
     value, low, high = np.array([(each.value, each.low, each.high) for each in estimates]).T
     return value, np.maximum([value - low, high - value], 0)

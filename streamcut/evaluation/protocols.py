@@ -17,7 +17,7 @@ INTERVALS = 5
 SAMPLE = 0.1
 
 
-class Question(NamedTuple):
+class ExamQuestion(NamedTuple):
     """One pass over the stream. `present` and `shown` are masks over the trial's adopters."""
 
     present: Array  # whose event is in the stream
@@ -41,11 +41,11 @@ class Reference(NamedTuple):
 class Protocol(NamedTuple):
     about: str
     baseline: str
-    questions: Callable[[Trial], list[Question]]
+    questions: Callable[[Trial], list[ExamQuestion]]
     reference: Reference | None = None
 
 
-def cut(trial: Trial) -> list[Question]:
+def cut(trial: Trial) -> list[ExamQuestion]:
     """Hide one window of each large scored cascade, and drop what follows it."""
     large, questions = trial.scored & (trial.end - trial.start > LARGE), []
     interval = trial.position // trial.window
@@ -53,44 +53,44 @@ def cut(trial: Trial) -> list[Question]:
         hidden = large & (interval == number)
         targets = np.flatnonzero(hidden & trial.answerable & (interval[trial.parent] == number - 1))
         present = ~(large & (interval > number))
-        questions.append(Question(present, trial.labelled & present & ~hidden, targets, number))
+        questions.append(ExamQuestion(present, trial.labelled & present & ~hidden, targets, number))
     return questions
 
 
-def partial(trial: Trial) -> list[Question]:
+def partial(trial: Trial) -> list[ExamQuestion]:
     return [_showing(trial, _some(trial, trial.labelled, 0.2, trial.seed))]
 
 
-def via(trial: Trial) -> list[Question]:
+def via(trial: Trial) -> list[ExamQuestion]:
     return [_showing(trial, _some(trial, trial.labelled, 0.5, trial.seed) & (trial.parent != trial.root))]
 
 
-def blind(trial: Trial) -> list[Question]:
+def blind(trial: Trial) -> list[ExamQuestion]:
     return [_showing(trial, trial.labelled & ~trial.scored)]
 
 
-def dark(trial: Trial) -> list[Question]:
+def dark(trial: Trial) -> list[ExamQuestion]:
     return [_showing(trial, np.zeros_like(trial.labelled))]
 
 
-def thin(trial: Trial) -> list[Question]:
+def thin(trial: Trial) -> list[ExamQuestion]:
     """Keep the original posts and a sample of the reposts. A repost is scored even if its parent is gone."""
     present = trial.posts | _some(trial, ~trial.posts, SAMPLE, trial.seed + 1)
     targets = np.flatnonzero(trial.answerable & present)
-    return [Question(present, np.zeros_like(present), targets, coverage=SAMPLE)]
+    return [ExamQuestion(present, np.zeros_like(present), targets, coverage=SAMPLE)]
 
 
-def live(trial: Trial) -> list[Question]:
+def live(trial: Trial) -> list[ExamQuestion]:
     return [question._replace(max_wait=LIVE_MAX_WAIT) for question in partial(trial)]
 
 
 def exported(make: Callable[[Trial], Export], about: str) -> Protocol:
     """Return the protocol that shows no parent, and only the events that this kind of export holds."""
 
-    def questions(trial: Trial) -> list[Question]:
+    def questions(trial: Trial) -> list[ExamQuestion]:
         export = make(trial)
         targets = np.flatnonzero(trial.answerable & export.present)
-        return [Question(export.present, np.zeros_like(export.present), targets, export=export)]
+        return [ExamQuestion(export.present, np.zeros_like(export.present), targets, export=export)]
 
     return Protocol(
         f"{about}; no parent is shown, and each post has the platform's count", "always root", questions
@@ -100,7 +100,7 @@ def exported(make: Callable[[Trial], Export], about: str) -> Protocol:
 def biased_labels(others: float, root: float) -> Protocol:
     """Return the protocol that shows these shares of the parents that are not the root, and that are."""
 
-    def questions(trial: Trial) -> list[Question]:
+    def questions(trial: Trial) -> list[ExamQuestion]:
         of_root, of_others = (_some(trial, trial.labelled, share, trial.seed) for share in (root, others))
         shown = np.where(trial.parent == trial.root, of_root, of_others)
         return [_showing(trial, shown)._replace(asks_depth=True)]
@@ -119,8 +119,8 @@ def _some(trial: Trial, among: Array, share: float, seed: int) -> Array:
     return chosen
 
 
-def _showing(trial: Trial, shown: Array) -> Question:
-    return Question(np.ones_like(shown), shown, np.flatnonzero(trial.answerable & ~shown))
+def _showing(trial: Trial, shown: Array) -> ExamQuestion:
+    return ExamQuestion(np.ones_like(shown), shown, np.flatnonzero(trial.answerable & ~shown))
 
 
 PROTOCOLS = {

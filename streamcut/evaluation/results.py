@@ -13,24 +13,24 @@ CONFIDENCE = 95
 DIFFERENCES = "gain", "change"
 
 
-class Estimate(msgspec.Struct, frozen=True):
+class ScoreEstimate(msgspec.Struct, frozen=True):
     value: float
     low: float
     high: float
 
     @classmethod
-    def of(cls, samples: Samples) -> "Estimate":
+    def of(cls, samples: Samples) -> "ScoreEstimate":
         low, high = np.nanpercentile(samples, [50 - CONFIDENCE / 2, 50 + CONFIDENCE / 2])
         return cls(*(round(float(number), 5) + 0.0 for number in (samples[0], low, high)))
 
 
-class Table(msgspec.Struct, frozen=True):
+class ScoreTable(msgspec.Struct, frozen=True):
     about: str
     cascades: int
     reposts: int
     baseline: str
     gain_in: str
-    rows: dict[str, dict[str, Estimate]]
+    rows: dict[str, dict[str, ScoreEstimate]]
 
     def cells(self) -> list[list[str]]:
         """Return the header and the rows. An estimate has half the width of its interval beside it."""
@@ -47,7 +47,7 @@ class Scores(NamedTuple):
     reposts: int
     figures: dict[str, Figures]
 
-    def table(self, about: str, baseline: str, methods: list[str] | None = None) -> Table:
+    def table(self, about: str, baseline: str, methods: list[str] | None = None) -> ScoreTable:
         """Summarise, with each method's gain over the baseline in the protocol's main figure."""
         main = next(name for name in ("accuracy", "later", "interval 1") if name in self.figures[baseline])
         rows = {}
@@ -55,8 +55,8 @@ class Scores(NamedTuple):
             figures = self.figures[method]
             gain = {} if method == baseline else {"gain": figures[main] - self.figures[baseline][main]}
             known = {name: samples for name, samples in (figures | gain).items() if not np.isnan(samples[0])}
-            rows[method] = {name: Estimate.of(samples) for name, samples in known.items()}
-        return Table(about, self.cascades, self.reposts, baseline, main, rows)
+            rows[method] = {name: ScoreEstimate.of(samples) for name, samples in known.items()}
+        return ScoreTable(about, self.cascades, self.reposts, baseline, main, rows)
 
 
 class Evaluation(msgspec.Struct, frozen=True, kw_only=True):
@@ -68,7 +68,7 @@ class Evaluation(msgspec.Struct, frozen=True, kw_only=True):
     window: int
     holdout: float
     seed: int
-    tables: dict[str, Table]
+    tables: dict[str, ScoreTable]
     notes: list[str]
 
     def to_json(self) -> bytes:
@@ -90,7 +90,7 @@ class Evaluation(msgspec.Struct, frozen=True, kw_only=True):
         yield from (f"\nNote: {note}" for note in self.notes)
 
 
-def cell(row: dict[str, Estimate], name: str) -> str:
+def cell(row: dict[str, ScoreEstimate], name: str) -> str:
     if (estimate := row.get(name)) is None:
         return "-"
     value, margin = estimate.value, (estimate.high - estimate.low) / 2

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from streamcut.evaluation.trial import UNKNOWN
-from streamcut.evaluation.view import Answers, Targets, View
+from streamcut.evaluation.view import Answers, Targets, TrialView
 from streamcut.support.arrays import Array
 from streamcut.support.compiled import kernel
 
@@ -13,33 +13,33 @@ VOTE_REACH, VOTE_SPAN = 100, 12  # positions
 NEAR = 3600  # seconds; the paper does not give its own
 
 
-def always_root(view: View) -> Answers:
+def always_root(view: TrialView) -> Answers:
     return Answers(view.root[view.targets.adopters, None])
 
 
-def most_children(view: View) -> Answers:
+def most_children(view: TrialView) -> Answers:
     """The candidate most often named by the time that the repost is assigned, the latest of equals."""
     return or_default(view, _most_named(view.targets, view.named))
 
 
-def nearby_vote(view: View) -> Answers:
+def nearby_vote(view: TrialView) -> Answers:
     """The candidate most named by the reposts nearby, the nearer counting more."""
     return or_default(view, _most_voted(view.targets, view.named))
 
 
-def most_followers(view: View) -> Answers:
+def most_followers(view: TrialView) -> Answers:
     """The candidate with the most followers, the earliest of equals. It ranks hubs by followers too."""
     answers = or_default(view, _most_followed(view.targets, view.audience))
     return answers._replace(influence=view.audience[view.targets.adopters])
 
 
-def random_temporal(view: View) -> Answers:
+def random_temporal(view: TrialView) -> Answers:
     """Any candidate from the last hour, else the latest."""
     first = _first_since(view.targets, view.time, NEAR)
     return Answers(np.random.default_rng(view.trial.seed).integers(first, view.targets.end)[:, None])
 
 
-def or_default(view: View, parents: Array) -> Answers:
+def or_default(view: TrialView, parents: Array) -> Answers:
     """Where a rule has nothing to go by, give it the root or, if that is no candidate, the latest one."""
     root = view.root[view.targets.adopters]
     default = np.where(root >= view.targets.first, root, view.targets.end - 1)

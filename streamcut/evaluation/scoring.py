@@ -6,24 +6,24 @@ import numpy as np
 
 from streamcut.evaluation import metrics
 from streamcut.evaluation.bootstrap import Bootstrap
-from streamcut.evaluation.protocols import Question
+from streamcut.evaluation.protocols import ExamQuestion
 from streamcut.evaluation.results import Scores
 from streamcut.evaluation.trial import Trial
-from streamcut.evaluation.view import Answers, Method, View
+from streamcut.evaluation.view import Answers, Method, TrialView
 
 
 class Exam:
-    """The questions that ask about some repost, and one set of resamples for all who answer them."""
+    """A protocol's questions, and the bootstrap resamples on which every method's answers are scored."""
 
-    def __init__(self, trial: Trial, questions: list[Question]) -> None:
+    def __init__(self, trial: Trial, questions: list[ExamQuestion]) -> None:
         self.trial = trial
         self.questions = [question for question in questions if len(question.targets)]
         self.targets = np.concatenate([question.targets for question in questions])
-        self.views = [View(trial, question) for question in self.questions]
+        self.views = [TrialView(trial, question) for question in self.questions]
         self.bootstrap = Bootstrap(trial, self.targets)
 
     @classmethod
-    def of(cls, trial: Trial, questions: list[Question]) -> "Exam | None":
+    def of(cls, trial: Trial, questions: list[ExamQuestion]) -> "Exam | None":
         """Return None if the questions ask about no repost."""
         return cls(trial, questions) if any(len(question.targets) for question in questions) else None
 

@@ -1,6 +1,6 @@
 """Seeded cascades on a heavy-tailed follower graph, with known parents.
 
-Neither process is one that the models assume. The shipped weights have seen `Race` and never `Feed`.
+Neither process is one that the models assume. The shipped weights have seen `Race` and never `FeedProcess`.
 """
 
 import heapq
@@ -47,7 +47,7 @@ class Population:
 
 
 @dataclass(frozen=True)
-class Feed:
+class FeedProcess:
     """Users come online now and then, read their feed from the top, and repost what first catches them."""
 
     minutes_away: float = 25.0
@@ -128,7 +128,7 @@ def simulate(cascades: int = 200, users: int = 20_000, seed: int = 0, process: A
     (3, True)
     """
     random = np.random.default_rng(seed)
-    population, process = Population(users, random), process or Feed()
+    population, process = Population(users, random), process or FeedProcess()
     # A profile counts followers outside the graph too.
     shown = (population.counts * random.lognormal(1.5, 0.4, users)).astype(int).tolist()
     chances = (population.counts + 1.0) ** 1.5

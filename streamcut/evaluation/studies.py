@@ -8,7 +8,7 @@ from functools import cached_property
 
 from streamcut.evaluation import protocols
 from streamcut.evaluation.models import Model
-from streamcut.evaluation.protocols import LARGE, Question
+from streamcut.evaluation.protocols import LARGE, ExamQuestion
 from streamcut.evaluation.trial import Trial
 from streamcut.evaluation.view import Method, labelled_stream
 from streamcut.fitting.likelihood import Likelihood, gather
@@ -36,7 +36,7 @@ class Studies:
     def can_fit(self) -> bool:
         return bool((self._large & self._trial.labelled & ~self._trial.scored).any())
 
-    def questions(self) -> list[Question]:
+    def questions(self) -> list[ExamQuestion]:
         tested = self._large & self._trial.scored
         return [ask._replace(present=ask.present & tested) for ask in protocols.cut(self._trial)]
 

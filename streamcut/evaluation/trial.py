@@ -18,7 +18,7 @@ UNKNOWN = -1
 class Trial:
     """An adopter is an index into every array. A cascade's adopters lie side by side, in order of arrival.
 
-    The events must be in time order. Those of one instant are put in an order that owes nothing to their
+    The events must be in time order. Events with the same time are reordered without regard to their
     parents. A user's second event in a cascade is dropped, as the engine would drop it.
     """
 

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from streamcut.evaluation.exports import Export
 from streamcut.evaluation.instants import parents_first
-from streamcut.evaluation.protocols import Question
+from streamcut.evaluation.protocols import ExamQuestion
 from streamcut.evaluation.trial import UNKNOWN, Trial, bounds, roots
 from streamcut.events import Event
 from streamcut.support.arrays import Array
@@ -38,10 +38,10 @@ class Answers(NamedTuple):
         return Answers._make(None if column is None else column[rows] for column in self)
 
 
-class View:
-    """The present adopters, numbered afresh in the order that the shown parents alone give them."""
+class TrialView:
+    """The events that a question keeps, numbered afresh, in an order that reveals no hidden parent."""
 
-    def __init__(self, trial: Trial, question: Question) -> None:
+    def __init__(self, trial: Trial, question: ExamQuestion) -> None:
         self.trial, self.question = trial, question
         present = np.flatnonzero(question.present)
         named = np.where(question.shown & question.present[trial.parent], trial.parent, UNKNOWN)
@@ -104,12 +104,12 @@ class View:
         return Targets(adopters, start[adopters], adopters, horizon[adopters])
 
 
-Method = Callable[[View], Answers]
+Method = Callable[[TrialView], Answers]
 
 
 def labelled_stream(trial: Trial, present: Array) -> list[Event]:
     """Return these adopters' events with every parent shown."""
-    return View(trial, Question(present, present, np.empty(0, int))).stream
+    return TrialView(trial, ExamQuestion(present, present, np.empty(0, int))).stream
 
 
 def _as_exported(export: Export, events: Array, cascades: Array, posts: Array) -> Array:

@@ -17,13 +17,13 @@ from streamcut.kafka.client.metadata import Address, MetadataRequest
 from streamcut.kafka.connection import Connection, parse_brokers, shown_address
 
 PROBE_SECONDS = 5.0
-TRIES = 3  # so many deadlines may pass before a request is given up
+TRIES = 3  # a request is given up after this many request timeouts
 
 log = logging.getLogger(__name__)
 
 
 class Unreachable(InputError):
-    """No broker answers. Unlike refused credentials, this may pass."""
+    """No broker answers. Unlike refused credentials, this may be temporary."""
 
 
 class Cluster:

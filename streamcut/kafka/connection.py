@@ -1,4 +1,4 @@
-"""How to talk to Kafka: addresses, TLS and SASL. Light to import, since it opens nothing."""
+"""How to talk to Kafka: addresses, TLS and SASL. It imports no client, so that `--help` stays quick."""
 
 import re
 import ssl

@@ -1,4 +1,4 @@
-"""A worker's engines: one per partition, with one model and one memory budget between them."""
+"""Making and restoring a worker's engines. Each partition has one, and they share a model and a budget."""
 
 import asyncio
 from contextlib import suppress
@@ -25,7 +25,7 @@ class Engines:
         self._state_mb = state_mb
         self._replace_model = replace_model
         self.model = xxhash.xxh3_64_hexdigest(msgspec.msgpack.encode([weights, graph.header.digest]))
-        # Each copies an engine, so partitions take turns. A restore never waits for Kafka.
+        # Restoring and saving each hold a second copy of an engine, so partitions take turns to save memory.
         self.restoring, self.saving = asyncio.Lock(), asyncio.Lock()
         self.new()  # bad settings are reported before anything is done in Kafka
 
@@ -45,12 +45,13 @@ class Engines:
         return self._replace_model and model != self.model
 
     def as_it_was(self, data: bytes, settings: dict[str, Any], replacing: bool) -> Engine:
-        """Open a snapshot under its own settings and model, so that its steps repeat as they were taken."""
+        """Open a snapshot with the settings and model that it had, so that its steps can be repeated."""
         if replacing:
             for graph in self._args["graph"], None:
                 with suppress(InputError):
                     return _restored(self.new(**settings, weights=None, graph=graph), data)
-        # If its graph is gone, ours has to do. That changes guesses, but not which reposts have a record.
+        # When the model is being replaced and its old graph is gone, we use the new one. That can change the
+        # guesses in the repeated steps, but not which reposts get a record.
         return _restored(self.new(**settings), data, replacing)
 
     def as_we_want(self, engine: Engine, replacing: bool) -> Engine:

@@ -41,13 +41,14 @@ class Job:
         return f"{self.group}.{self.input}.state"
 
     def transactional_id(self, partition: int) -> str:
-        """Name the partition, not the worker, so that each new owner fences the last."""
+        """The id names the partition and not the worker, so that each new owner locks out the last one."""
         return f"{self.group}.{self.input}.{partition}"
 
     async def prepare_topics(self, link: Link) -> int:
         """Refuse topics that would lose data, create the state topic, and return the partition count.
 
-        A missing output is left to the partitions, whose state knows whether it has been deleted.
+        A missing output topic is not created here. Only a partition's state can tell whether it never
+        existed or has been deleted.
         """
         source = await find_topic(link, self.input)
         present = (await link.metadata([self.input, self.output, self.dead_letters])).topics
@@ -86,7 +87,7 @@ class Job:
 
 
 def check_ids(topics: list[Topic], known: dict[str, str]) -> None:
-    """Refuse a topic that only shares its name with the one that we knew."""
+    """Refuse a topic that has been deleted and created again under the same name."""
     for topic in topics:
         if topic.id and known.get(topic.name, "") not in ("", topic.id):
             raise InputError(

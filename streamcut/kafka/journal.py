@@ -13,12 +13,14 @@ import msgspec
 
 from streamcut.errors import InputError
 
-VERSION = 2
+# Version 2 added the ids of the topics. Version 3 has the same entries, but its snapshots hold engine state
+# that keeps each cascade's coverage, which the releases that wrote version 2 cannot open.
+VERSION = 3
 CHUNK_BYTES = 500_000
 
 
-class Progress(msgspec.Struct):
-    """What a partition knows beside its engine."""
+class PartitionProgress(msgspec.Struct):
+    """The part of a partition's state that is not in its engine. `offset` is the next one to read."""
 
     offset: int
     clock: float = 0.0
@@ -29,10 +31,11 @@ class Progress(msgspec.Struct):
 class Snapshot(msgspec.Struct, tag="snapshot"):
     """Announces `size` bytes from `Engine.snapshot`, which follow in chunks and carry their own checksum.
 
-    Steps go on while it is written: `steps_behind` of those before this entry came after the engine's state.
+    The partition goes on taking steps while a snapshot is encoded. `steps_behind` counts those that were
+    committed after the engine was copied but before this entry. Recovery must repeat them too.
     """
 
-    progress: Progress
+    progress: PartitionProgress
     settings: dict[str, Any]
     size: int
     steps_behind: int = 0
@@ -49,7 +52,10 @@ class Chunk(msgspec.Struct, tag="chunk"):
 
 
 class Step(msgspec.Struct, tag="step"):
-    """One transaction: a tick at `clock`, then the `messages` before offset `end`, which gave `records`."""
+    """One transaction: the engine was told the time `clock`, and then given the input up to offset `end`.
+
+    `messages` and `records` count what went in and what came out, so that recovery can check its repeat.
+    """
 
     clock: float
     end: int
@@ -58,7 +64,7 @@ class Step(msgspec.Struct, tag="step"):
 
 
 class Claim(msgspec.Struct, tag="claim"):
-    """A new owner's first entry. Whatever earlier owners committed stands before it."""
+    """A new owner's first entry. Once it reads this back, it has read all that earlier owners committed."""
 
     token: str
 
@@ -90,7 +96,7 @@ def chunks(data: bytes) -> Iterator[Chunk]:
 
 @dataclass
 class Journal:
-    """Folds entries, oldest first, into the last whole snapshot and the steps after it."""
+    """Takes the entries, oldest first, and keeps the last complete snapshot and the steps after it."""
 
     snapshot: Snapshot | None = None
     data: bytes = b""

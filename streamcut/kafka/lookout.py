@@ -1,4 +1,4 @@
-"""Watching Kafka on connections of its own, so that it can tell when the others are stuck."""
+"""Measuring lag and noticing outages. It has its own connections, so it works while a partition is stuck."""
 
 import asyncio
 import logging
@@ -9,7 +9,7 @@ from aiokafka import TopicPartition
 
 from streamcut.kafka.client.failures import TRANSIENT
 from streamcut.kafka.client.link import Link
-from streamcut.kafka.client.reader import Reader
+from streamcut.kafka.client.reader import PartitionReader
 from streamcut.kafka.client.tasks import together
 from streamcut.kafka.client.transactions import group_offset
 from streamcut.kafka.cluster import Cluster, Unreachable
@@ -49,7 +49,7 @@ class Lookout:
         return None
 
     async def _measure(self, link: Link, status: PartitionStatus) -> None:
-        reader = Reader(link, TopicPartition(self.job.input, status.partition))
+        reader = PartitionReader(link, TopicPartition(self.job.input, status.partition))
         with suppress(*TRANSIENT):  # a partition without a leader says so itself
             status.measured(await reader.end_offset(), self.cluster.patience)
             if not status.progress:

@@ -1,6 +1,7 @@
-"""Staying in the consumer group, which decides who should serve what. It reads no messages.
+"""Staying in the consumer group, which decides which worker serves which partition. It reads no messages.
 
-That at most one worker can commit for a partition rests on transactional fencing alone.
+Exactly-once delivery does not depend on the group. If two workers both believe that they own a partition, the
+broker accepts transactions only from the one that took it over last.
 """
 
 import asyncio

@@ -1,7 +1,7 @@
 """Serving one input partition, exactly once.
 
-1. Starting the producer fences the partition's last owner and aborts what it left open.
-2. The journal gives back the engine as it was at the last commit.
+1. Starting a producer locks out ("fences") the partition's last owner, and aborts what that left open.
+2. The engine is rebuilt from the journal, as it was at the last commit.
 3. Each step's records, dead letters, journal entry and offset are committed in one transaction, while the
    engine takes the next step, and the input of the one after that is read and decoded.
 4. After any failure the engine is thrown away, since it may be ahead of Kafka, and we go back to 1.
@@ -19,7 +19,7 @@ from streamcut.errors import StreamcutError
 from streamcut.kafka.client.link import Link
 from streamcut.kafka.client.messages import outgoing
 from streamcut.kafka.client.metadata import Topic
-from streamcut.kafka.client.reader import OffsetGone, Reader
+from streamcut.kafka.client.reader import OffsetGone, PartitionReader
 from streamcut.kafka.client.tasks import task_group, together
 from streamcut.kafka.client.transactions import GroupOffset, Transactions
 from streamcut.kafka.client.writer import Parcel, by_key
@@ -50,7 +50,7 @@ async def serve_partition(
             link, job.transactional_id(number), job.transaction_timeout
         )
         store = StateTopic(cluster, transactions, TopicPartition(job.state, number))
-        reader = Reader(polling, TopicPartition(job.input, number))
+        reader = PartitionReader(polling, TopicPartition(job.input, number))
         partition = Partition(job, engines, status, link, reader, store)
         try:
             await partition.recover()
@@ -71,7 +71,7 @@ class Partition:
     engines: Engines
     status: PartitionStatus
     link: Link
-    reader: Reader
+    reader: PartitionReader
     store: StateTopic
 
     async def recover(self) -> None:

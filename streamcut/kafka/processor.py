@@ -19,7 +19,7 @@ from streamcut.kafka.client.messages import outgoing
 from streamcut.kafka.client.packing import Producer, pack
 from streamcut.kafka.client.unpacking import committed_messages
 from streamcut.kafka.dead_letters import DeadLetter, dead_letter
-from streamcut.kafka.journal import Progress, Step
+from streamcut.kafka.journal import PartitionProgress, Step
 from streamcut.kafka.values import read_events, wrong_keys
 
 
@@ -40,7 +40,7 @@ class Outcome(NamedTuple):
     records: JsonLines
     rejected: list[DeadLetter]
     miskeyed: list[int]  # offsets
-    progress: Progress
+    progress: PartitionProgress
     stats: Stats
 
 
@@ -48,7 +48,7 @@ class Outcome(NamedTuple):
 class Processor:
     source: TopicPartition
     engine: Engine
-    progress: Progress
+    progress: PartitionProgress
 
     def process(self, decoded: StepInput, clock: float) -> Outcome:
         """Take a step. The outcome depends on nothing but the arguments and the steps before."""
@@ -57,7 +57,7 @@ class Processor:
             self.progress.rejected + len(decoded.rejected),
             self.progress.miskeyed + len(decoded.miskeyed),
         )
-        self.progress = Progress(decoded.end, clock, rejected, miskeyed)
+        self.progress = PartitionProgress(decoded.end, clock, rejected, miskeyed)
         step = Step(clock, decoded.end, decoded.messages, len(records))
         return Outcome(step, records, decoded.rejected, decoded.miskeyed, self.progress, self.engine.stats())
 
@@ -76,6 +76,6 @@ def load_kernels(engine: Engine) -> None:
     """Take one step on a spare engine, so that no partition has to wait for the compiler later."""
     event = outgoing([b"post"], [b'{"cascade":"post","user":"ann","time":0}'])
     ((messages, end),) = committed_messages(pack(event, Producer(0, 0), 0, None), aborted=[])
-    processor = Processor(TopicPartition("", 0), engine, Progress(0))
+    processor = Processor(TopicPartition("", 0), engine, PartitionProgress(0))
     engine.prepare()
     processor.process(processor.decode(messages, end), clock=0.0)

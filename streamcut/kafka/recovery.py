@@ -8,25 +8,25 @@ from aiokafka import TopicPartition
 
 from streamcut.errors import InputError, StreamcutError
 from streamcut.kafka.client.messages import incoming
-from streamcut.kafka.client.reader import Reader
+from streamcut.kafka.client.reader import PartitionReader
 from streamcut.kafka.client.transactions import group_offset
 from streamcut.kafka.engines import Engines
 from streamcut.kafka.job import Job
-from streamcut.kafka.journal import Journal, Progress, Step
+from streamcut.kafka.journal import Journal, PartitionProgress, Step
 from streamcut.kafka.processor import Processor
 from streamcut.kafka.state_topic import blaming
 
 OFFSET_MARK = "streamcut"  # tells the offsets that workers commit from those that an operator sets
 
 
-async def recover(job: Job, journal: Journal, reader: Reader, engines: Engines) -> Processor:
+async def recover(job: Job, journal: Journal, reader: PartitionReader, engines: Engines) -> Processor:
     with blaming(TopicPartition(job.state, reader.source.partition)):
         if journal.snapshot or journal.steps:
             return await _resume(journal, reader, engines)
         return await _begin(job.group, reader, engines)
 
 
-async def _begin(group: str, reader: Reader, engines: Engines) -> Processor:
+async def _begin(group: str, reader: PartitionReader, engines: Engines) -> Processor:
     """Start a partition that has no state: at the group's offset if an operator set one, else at the top."""
     committed = await group_offset(reader.link, group, reader.source)
     if committed and committed.note == OFFSET_MARK:
@@ -35,10 +35,10 @@ async def _begin(group: str, reader: Reader, engines: Engines) -> Processor:
             "see 'When state is lost' in docs/operations.md"
         )
     offset = committed.offset if committed else await reader.first_offset()
-    return Processor(reader.source, engines.new(), Progress(offset))
+    return Processor(reader.source, engines.new(), PartitionProgress(offset))
 
 
-async def _resume(journal: Journal, reader: Reader, engines: Engines) -> Processor:
+async def _resume(journal: Journal, reader: PartitionReader, engines: Engines) -> Processor:
     """Bring an engine to where the last owner's was at its last commit."""
     if not (snapshot := journal.snapshot):
         raise InputError("its snapshot is gone; see 'When state is lost' in docs/operations.md")
@@ -63,7 +63,7 @@ async def _resume(journal: Journal, reader: Reader, engines: Engines) -> Process
     return processor
 
 
-async def _reread(reader: Reader, step: Step) -> pa.RecordBatch:
+async def _reread(reader: PartitionReader, step: Step) -> pa.RecordBatch:
     parts, missing = [incoming([], [], [])], step.messages
     while missing:
         parts.append(await reader.read(missing))

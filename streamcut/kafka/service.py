@@ -30,12 +30,12 @@ def run_service(cluster: Cluster, job: Job, engines: Engines, status: WorkerStat
             partitions = runner.run(_set_up(cluster, job))
             engines.share_between(partitions)
             load_kernels(engines.new())
-            gc.freeze()  # at its usual pace, the collector takes a fifth of the time and finds nothing
+            gc.freeze()  # the collector need not look through the loaded libraries again
             gc.set_threshold(100_000, 50, 100)
-            sys.setswitchinterval(0.0005)  # a commit's many round trips each wait for the engine's thread
+            sys.setswitchinterval(0.0005)  # so that a commit's round trips do not wait long for the GIL
             runner.run(_serve(Worker(cluster, job, engines, status, partitions)))
         except KeyboardInterrupt:
-            pass  # a signal before anything was begun
+            pass  # a signal came before the worker joined the group, so there is nothing to save
     log.info("stopped")
 
 

@@ -1,4 +1,4 @@
-"""When a partition saves its engine, and how it goes on meanwhile."""
+"""Deciding when a partition saves its engine, and saving it without stopping the partition for long."""
 
 import asyncio
 import logging
@@ -33,7 +33,7 @@ class Backlog:
         self.messages += messages
 
     def is_due(self, clock: float, every: float) -> bool:
-        """Snapshot by age, since old input expires, and when the input outweighs a snapshot."""
+        """A snapshot is due when the last is old, since input expires, or is smaller than the input since."""
         old = self.steps > 0 and clock - self.snapshot.progress.clock >= every
         return old or self.messages >= max(MIN_REPLAY_MESSAGES, self.snapshot.size / MESSAGE_BYTES)
 
@@ -49,7 +49,10 @@ class Snapshots:
     topic_ids: dict[str, str]
 
     async def follow(self, journal: Journal) -> None:
-        """Go on after recovery. Steps repeat under the snapshot before them, so a change needs a new one."""
+        """Carry on from a recovered journal, with a new snapshot if the settings or the model have changed.
+
+        Otherwise the next recovery would repeat our steps with the old ones.
+        """
         stored = journal.snapshot
         model = stored.model if stored and not self.engines.replaces(stored.model) else self.engines.model
         settings = msgspec.msgpack.decode(msgspec.msgpack.encode(self.processor.engine.settings))

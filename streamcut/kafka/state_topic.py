@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from streamcut.errors import InputError
 from streamcut.kafka.client.failures import TRANSIENT
 from streamcut.kafka.client.messages import outgoing
-from streamcut.kafka.client.reader import Reader
+from streamcut.kafka.client.reader import PartitionReader
 from streamcut.kafka.client.transactions import GroupOffset, Transactions
 from streamcut.kafka.client.writer import Parcel
 from streamcut.kafka.cluster import Cluster
@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def blaming(target: TopicPartition) -> Iterator[None]:
-    """Say whose state a refusal is about."""
+    """Name the state's partition in any InputError from the block."""
     try:
         yield
     except InputError as error:
@@ -36,8 +36,8 @@ def blaming(target: TopicPartition) -> Iterator[None]:
         raise InputError(f"cannot use the state in {place}: {error}") from None
 
 
-class Mark(NamedTuple):
-    """A place in the journal: the steps that this owner wrote before it, and an offset after them."""
+class JournalPlace(NamedTuple):
+    """A place in the journal: how many steps this owner has written before it, and its offset."""
 
     steps: int
     offset: int
@@ -52,12 +52,15 @@ class StateTopic:
     _end: int = -1
 
     async def load(self) -> Journal:
-        """Read all that earlier owners committed. Our own claim marks the end; an end offset may be stale."""
+        """Read all that earlier owners committed.
+
+        The broker's end offset may be out of date, so we write a claim and read until we meet it.
+        """
         claim = Claim(secrets.token_hex(8))
         await self._commit([claim])
         journal = Journal()
         with blaming(self.target), self.cluster.link() as link:
-            reader = Reader(link, self.target)
+            reader = PartitionReader(link, self.target)
             reader.seek(await reader.first_offset())
             while True:
                 messages = await reader.read(limit=1000, limit_bytes=8 << 20)
@@ -71,11 +74,11 @@ class StateTopic:
         self._steps += 1  # counted at once, as transactions keep the order of these calls
         await self._commit([step], parcels, offset)
 
-    def mark(self) -> Mark:
-        """Return the present place. No step may be on its way."""
-        return Mark(self._steps, self._end)
+    def mark(self) -> JournalPlace:
+        """Return where the journal ends now. Call it only while no step is being committed."""
+        return JournalPlace(self._steps, self._end)
 
-    async def save(self, snapshot: Snapshot, data: bytes, taken: Mark) -> None:
+    async def save(self, snapshot: Snapshot, data: bytes, taken: JournalPlace) -> None:
         """Write a snapshot between the steps that go on. Once it is whole, delete what came before it."""
         await self._commit([replace(snapshot, steps_behind=self._steps - taken.steps)])
         pieces = chunks(data)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from streamcut.engine.stats import Stats
-from streamcut.kafka.journal import Progress, Snapshot
+from streamcut.kafka.journal import PartitionProgress, Snapshot
 from streamcut.kafka.processor import Outcome, Processor
 
 WARN_EVERY_SECONDS = 10
@@ -21,7 +21,7 @@ class PartitionStatus:
     partition: int
     serving: bool = False
     stats: Stats | None = None
-    progress: Progress | None = None
+    progress: PartitionProgress | None = None
     end_offset: int | None = None
     group_offset: int | None = None  # stands in for the progress until the first recovery
     stalled: bool = False
@@ -38,7 +38,7 @@ class PartitionStatus:
         return None if self.end_offset is None or offset is None else max(0, self.end_offset - offset)
 
     def measured(self, end_offset: int, patience: float) -> None:
-        """Note where the input ends. If it waits `patience` seconds with no commit, that is a stall."""
+        """Note where the input ends. Input that waits `patience` seconds with no commit counts as a stall."""
         self.end_offset = end_offset
         if not self.lag:
             self._behind_since, self.stalled = None, False

@@ -30,7 +30,7 @@ class Worker:
         self._owned: dict[int, asyncio.Task[None]] = {}
 
     async def run(self) -> None:
-        """Serve until `stopping` is set. An error that waiting cannot cure stops every partition."""
+        """Serve until `stopping` is set. An error that is not temporary stops every partition."""
         async with task_group() as self._tasks:
             chores = self._tasks.create_task(
                 together(self._membership.run(), self._lookout.run(), self._beat())

@@ -10,14 +10,14 @@ import pytest
 from streamcut.evaluation import neighbours, pdi, protocols, rules
 from streamcut.evaluation.simulator import simulate
 from streamcut.evaluation.trial import Trial
-from streamcut.evaluation.view import View
+from streamcut.evaluation.view import TrialView
 from streamcut.events import Event
 from streamcut.fitting.holdout import is_held_out
 
 
 @pytest.fixture(params=["cut", "partial", "via", "thin", "live"])
 def view(request, trial):
-    return View(trial, protocols.PROTOCOLS[request.param].questions(trial)[-1])
+    return TrialView(trial, protocols.PROTOCOLS[request.param].questions(trial)[-1])
 
 
 def some(view, method):
@@ -77,7 +77,7 @@ def test_time_inferred(follows, trial, view):
 
 def test_bernoulli_and_complex_contagion_use_only_earlier_reposts():
     trial = Trial(simulate(cascades=600, users=1000).events, holdout=0.5)
-    view = View(trial, *protocols.blind(trial))
+    view = TrialView(trial, *protocols.blind(trial))
     events, arrival = trial.events[view.in_trial], view.arrival
     shown, joined, used = defaultdict(list), defaultdict(list), 0
     for adopter, event in enumerate(events):
@@ -109,7 +109,7 @@ def test_probabilistic_inference_draws_and_ranks_by_the_published_chances(step, 
         for n in range(5000)
     ]
     trial = Trial(events, holdout=1)
-    view = View(trial, *protocols.dark(trial))
+    view = TrialView(trial, *protocols.dark(trial))
     recency = (np.array([3, 2, 1]) * step + 0.1) ** -2
     recency /= recency.sum()
     chances = 0.25 * np.array(fame) + 0.75 * recency if fame else recency
@@ -125,5 +125,5 @@ def test_probabilistic_inference_draws_and_ranks_by_the_published_chances(step, 
 def test_probabilistic_inference_gets_the_grid_point_that_suits_the_data(parent):
     events = [Event("c", "ann", 0, None, True, 90), Event("c", "bob", 50, "ann", False, 10)]
     trial = Trial([*events, Event("c", "cy", 60, parent)], holdout=1)
-    found = View(trial, *protocols.dark(trial)).ask(pdi.probabilistic_likeliest).parents[-1, 0]
+    found = TrialView(trial, *protocols.dark(trial)).ask(pdi.probabilistic_likeliest).parents[-1, 0]
     assert trial.events[found].user == parent

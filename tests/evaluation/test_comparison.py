@@ -2,7 +2,7 @@ import pytest
 from msgspec.structs import replace
 
 from streamcut.errors import InputError
-from streamcut.evaluation.comparison import Comparison
+from streamcut.evaluation.comparison import MethodComparison
 from streamcut.evaluation.notes import on_data
 from streamcut.evaluation.rules import nearby_vote
 from streamcut.evaluation.simulator import simulate
@@ -19,25 +19,30 @@ def small():
 
 
 def notes(events, graph=None, weights=()):
-    return " ".join(Comparison(Trial(events, graph, holdout=1), weights).evaluate(["cut", "blind"]).notes)
+    return " ".join(
+        MethodComparison(Trial(events, graph, holdout=1), weights).evaluate(["cut", "blind"]).notes
+    )
 
 
 def test_the_fields_methods_take_part_only_where_their_inputs_exist(trial, small):
     bare = [event if event.root else replace(event, followers=None) for event in small]
-    assert {"time-inferred", "probabilistic"} <= set(Comparison(trial).methods)
-    assert not {"time-inferred", "probabilistic"} & set(Comparison(Trial(bare)).methods)
+    assert {"time-inferred", "probabilistic"} <= set(MethodComparison(trial).methods)
+    assert not {"time-inferred", "probabilistic"} & set(MethodComparison(Trial(bare)).methods)
     assert "needs a --graph of follows" in notes(bare) and "follower counts" in notes(bare)
 
 
 def test_a_cascade_too_large_for_a_quadratic_method_goes_without_it():
     star = [Event("c", f"u{at}", at, "u0" if at else None, not at, 5) for at in range(150_000)]
     trial = Trial(star, holdout=1)
-    assert "probabilistic" not in Comparison(trial).methods and "most followers" in Comparison(trial).methods
+    assert (
+        "probabilistic" not in MethodComparison(trial).methods
+        and "most followers" in MethodComparison(trial).methods
+    )
     assert "the square of a cascade's size" in " ".join(on_data(trial))
 
 
 def test_the_cost_of_live_mode_is_measured_against_full_windows_on_the_same_reposts(trial):
-    comparison = Comparison(trial)
+    comparison = MethodComparison(trial)
     live, full = (comparison.scores(name, {"": nearby_vote}).figures[""] for name in ("live", "partial"))
     assert (live["full windows"] == full["accuracy"]).all()
     assert live["change"][0] == live["accuracy"][0] - full["accuracy"][0] != 0
@@ -59,7 +64,7 @@ def test_it_says_when_labels_are_no_fair_sample(small):
 def test_a_protocol_with_nothing_to_ask_is_left_out_or_refused(small):
     assert "cut is left out" in notes(small)
     with pytest.raises(InputError, match="over 300 adopters"):
-        Comparison(Trial(small)).evaluate(["cut", "centralities"])
+        MethodComparison(Trial(small)).evaluate(["cut", "centralities"])
 
 
 def test_the_studies_vary_what_they_name_and_m_changes_no_answer(world):
@@ -72,5 +77,5 @@ def test_the_studies_vary_what_they_name_and_m_changes_no_answer(world):
         == models["m = 0.1"].weights.lambda_
     )
     assert models["m = 0.1"].weights.beta != models["n = 5"].weights.beta
-    rows = Comparison(trial).table("sensitivity").rows
+    rows = MethodComparison(trial).table("sensitivity").rows
     assert rows["n = 5"] == rows["m = 0.1"] == rows["m = 1e+06"]

@@ -6,7 +6,7 @@ import pytest
 from streamcut.evaluation import metrics, protocols
 from streamcut.evaluation.bootstrap import Bootstrap
 from streamcut.evaluation.exports import Export
-from streamcut.evaluation.results import Estimate, Scores
+from streamcut.evaluation.results import ScoreEstimate, Scores
 from streamcut.evaluation.trial import Trial
 from streamcut.evaluation.view import Answers
 from streamcut.events import Event
@@ -72,7 +72,7 @@ def test_the_roots_share_is_correlated_over_the_sizeable_cascades():
 def test_unseen_worked_by_hand():
     trial, _, bootstrap = trial_of([0, 1, 1, 0, 2])
     present = np.array([1, 0, 1, 1, 1, 1], bool)
-    question = protocols.Question(present, ~present, np.array([2, 3, 4, 5]), coverage=0.8)
+    question = protocols.ExamQuestion(present, ~present, np.array([2, 3, 4, 5]), coverage=0.8)
     answers = Answers(np.zeros((4, 1), int), unseen=np.array([0.5, 0.3, 0.1, 0.1]))
     assert values(metrics.unseen(trial, question, answers, bootstrap)) == pytest.approx(
         {"claimed unseen": 0.25, "true unseen": 0.5}
@@ -83,7 +83,7 @@ def test_errors_of_unseen_do_not_cancel_between_a_sliver_and_a_whole_cascade():
     trial, _, bootstrap = trial_of([0, 1, 1], [0, 0])
     present = np.array([1, 0, 1, 1, 1, 1, 1], bool)
     export = Export(present, held=np.array([2, 2]), counted=np.array([100, 2]), shift=np.zeros(2))
-    question = protocols.Question(present, ~present, np.array([2, 3, 5, 6]), export=export)
+    question = protocols.ExamQuestion(present, ~present, np.array([2, 3, 5, 6]), export=export)
     answers = Answers(np.zeros((4, 1), int), unseen=np.array([0.6, 0.8, 0.2, 0.4]))
     assert values(metrics.unseen(trial, question, answers, bootstrap)) == pytest.approx(
         {"claimed unseen": 0.5, "true unseen": 0.5, "unseen error": (0.6 + 0.6) / 4}
@@ -115,7 +115,7 @@ def test_a_mean_by_cascade_counts_a_small_cascade_like_a_large_one():
 def test_intervals_are_as_wide_as_the_cascades_make_them_not_the_reposts(cascades):
     trial, targets, bootstrap = trial_of(*[[0] * 4] * cascades)
     right = (np.random.default_rng(0).random(cascades) < 0.5)[trial.cascade[targets]]
-    estimate = Estimate.of(bootstrap.mean(targets, right))
+    estimate = ScoreEstimate.of(bootstrap.mean(targets, right))
     assert (estimate.high - estimate.low) / 2 == pytest.approx(1.96 * 0.5 / cascades**0.5, rel=0.12)
 
 
@@ -126,4 +126,6 @@ def test_a_gain_is_paired():
         name: {"accuracy": bootstrap.mean(targets, luck + edge)} for name, edge in (("a", 0), ("b", 0.01))
     }
     row = Scores(len(trial.sizes), 100, figures).table("", "a").rows["b"]
-    assert row["gain"] == Estimate(0.01, 0.01, 0.01) and row["accuracy"].high - row["accuracy"].low > 0.05
+    assert (
+        row["gain"] == ScoreEstimate(0.01, 0.01, 0.01) and row["accuracy"].high - row["accuracy"].low > 0.05
+    )

@@ -5,10 +5,10 @@ from msgspec.structs import replace
 from streamcut import Engine
 from streamcut.errors import InputError
 from streamcut.evaluation import notes, protocols
-from streamcut.evaluation.comparison import Comparison
+from streamcut.evaluation.comparison import MethodComparison
 from streamcut.evaluation.models import Model
 from streamcut.evaluation.trial import UNKNOWN, Trial
-from streamcut.evaluation.view import View, labelled_stream
+from streamcut.evaluation.view import TrialView, labelled_stream
 from streamcut.events import Event
 from streamcut.fitting.holdout import is_held_out
 from streamcut.inference.weights import to_weights
@@ -66,7 +66,7 @@ def test_biased_labels_show_each_kind_of_parent_at_its_own_share(trial):
 
 def exported(trial, name):
     """Return the stream of an export, and the same events by cascade."""
-    stream = View(trial, *protocols.PROTOCOLS[name].questions(trial)).stream
+    stream = TrialView(trial, *protocols.PROTOCOLS[name].questions(trial)).stream
     cascades = {}
     for event in stream:
         cascades.setdefault(event.cascade, []).append(event)
@@ -111,7 +111,7 @@ def test_latest_keeps_the_last_hundred_and_uneven_a_third_of_the_cascades_whole(
 
 
 def test_dark_and_thin_show_no_parent_and_thin_keeps_the_posts(trial):
-    dark, thin = (View(trial, *ask(trial)).stream for ask in (protocols.dark, protocols.thin))
+    dark, thin = (TrialView(trial, *ask(trial)).stream for ask in (protocols.dark, protocols.thin))
     assert len(dark) == len(trial.events) and not any(event.parent for event in dark + thin)
     assert sum(event.root for event in thin) == 100
     assert len(thin) - 100 == pytest.approx((len(dark) - 100) / 10, rel=0.1)
@@ -122,8 +122,8 @@ def test_rules_see_a_label_only_if_it_arrives_before_the_repost_is_assigned():
     events = [Event("c", f"u{at}", time, "u0" if at else None, not at) for at, time in enumerate(times)]
     trial = Trial(events, window=7, holdout=1)
     (question,) = protocols.dark(trial)
-    assert View(trial, question).targets.horizon.tolist() == [7, 7, 7, 7, 7, 7, 8]
-    assert View(trial, question._replace(max_wait=60)).targets.horizon.tolist() == [4, 4, 4, 5, 7, 7, 8]
+    assert TrialView(trial, question).targets.horizon.tolist() == [7, 7, 7, 7, 7, 7, 8]
+    assert TrialView(trial, question._replace(max_wait=60)).targets.horizon.tolist() == [4, 4, 4, 5, 7, 7, 8]
 
 
 def test_live_assigns_a_repost_as_if_the_stream_had_ended_a_minute_later():
@@ -134,8 +134,8 @@ def test_live_assigns_a_repost_as_if_the_stream_had_ended_a_minute_later():
     def chances(events, max_wait):
         trial = Trial(events, holdout=1)
         shown = trial.labelled & (trial.position != 2)
-        question = protocols.Question(trial.scored, shown, np.array([2]), max_wait=max_wait)
-        return View(trial, question).ask(Model(PLUS, learn=False)).probabilities.tolist()
+        question = protocols.ExamQuestion(trial.scored, shown, np.array([2]), max_wait=max_wait)
+        return TrialView(trial, question).ask(Model(PLUS, learn=False)).probabilities.tolist()
 
     assert chances(events, 60) == chances(events[:3], 60) != chances(events, None)
 
@@ -161,9 +161,9 @@ def test_no_method_can_see_a_hidden_parent(world, trial, name):
     ]
     other = Trial(forged, trial.graph, holdout=trial.holdout)
     assert (other.parent != trial.parent).any()
-    views = View(trial, question), View(other, question)
+    views = TrialView(trial, question), TrialView(other, question)
     assert views[0].stream == views[1].stream  # which is all that a model gets
-    for method, ask in Comparison(trial).methods.items():
+    for method, ask in MethodComparison(trial).methods.items():
         # Probabilistic inference is tuned on the answers, on purpose.
         if not isinstance(ask, Model) and not method.startswith("probabilistic"):
             assert (views[0].ask(ask).parents == views[1].ask(ask).parents).all(), method
@@ -182,7 +182,7 @@ def chains():
 @pytest.mark.parametrize("name", [*protocols.USUAL, "latest", "uneven"])
 def test_the_order_of_an_instant_does_not_give_hidden_parents_away(chains, name):
     trial = Trial(chains, holdout=1)
-    stream = View(trial, protocols.PROTOCOLS[name].questions(trial)[-1]).stream
+    stream = TrialView(trial, protocols.PROTOCOLS[name].questions(trial)[-1]).stream
     latest, guesses = {}, []
     for event in stream:
         if not event.root and not event.parent:
@@ -193,7 +193,7 @@ def test_the_order_of_an_instant_does_not_give_hidden_parents_away(chains, name)
 
 def test_a_shown_parent_still_comes_first_as_a_reader_would_put_it(chains):
     trial = Trial(chains, holdout=1)
-    stream = View(trial, *protocols.partial(trial)).stream
+    stream = TrialView(trial, *protocols.partial(trial)).stream
     for cascade in {event.cascade for event in stream}:
         own = [event for event in stream if event.cascade == cascade]
         assert own == without_trace(own)
@@ -203,7 +203,7 @@ def test_a_shown_parent_still_comes_first_as_a_reader_would_put_it(chains):
 @pytest.mark.parametrize("name", ["blind", "thin"])
 def test_a_model_answers_as_an_engine_does(world, trial, name):
     (question,) = protocols.PROTOCOLS[name].questions(trial)
-    answers = View(trial, question).ask(Model(PLUS))
+    answers = TrialView(trial, question).ask(Model(PLUS))
     engine = Engine(graph=trial.graph, draws=1, top=10, coverage=0.1 if name == "thin" else 1)
     present = set(trial.events[question.present])
     shown = [

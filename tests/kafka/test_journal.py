@@ -10,7 +10,7 @@ from streamcut.kafka.journal import (
     Chunk,
     Claim,
     Journal,
-    Progress,
+    PartitionProgress,
     Snapshot,
     Step,
     decode_entry,
@@ -19,7 +19,7 @@ from streamcut.kafka.journal import (
 from streamcut.kafka.snapshots import Backlog
 
 FIXTURES = Path(__file__).parent / "fixtures"
-SNAPSHOT = Snapshot(Progress(offset=12, clock=3.5, rejected=2, miskeyed=1), {"window": 40}, size=6)
+SNAPSHOT = Snapshot(PartitionProgress(offset=12, clock=3.5, rejected=2, miskeyed=1), {"window": 40}, size=6)
 STEP = Step(clock=4.0, end=20, messages=7, records=5)
 ENTRIES = [Claim("a1"), SNAPSHOT, Chunk(b"eng"), Chunk(b"ine"), STEP]
 
@@ -39,16 +39,17 @@ def test_version_1_is_still_read():
     assert folded(map(decode_entry, stored(1))) == (SNAPSHOT, b"engine", [STEP])
 
 
-def test_version_2_is_read_and_written():
+def test_version_2_is_read_and_version_3_is_read_and_written():
     snapshot = replace(SNAPSHOT, steps_behind=1, topics={"events": "0a", "records": "0b"}, model="c3")
     entries = [Claim("a1"), STEP, snapshot, Chunk(b"eng"), Chunk(b"ine")]
-    assert folded(map(decode_entry, stored(2))) == (snapshot, b"engine", [STEP])
-    assert [encode_entry(entry) for entry in entries] == stored(2)
+    for version in 2, 3:
+        assert folded(map(decode_entry, stored(version))) == (snapshot, b"engine", [STEP])
+    assert [encode_entry(entry) for entry in entries] == stored(3)
 
 
 def test_steps_taken_while_a_snapshot_is_written_outlive_it():
     before, during, after = (Step(clock, 30, 1, 1) for clock in (5.0, 6.0, 7.0))
-    newer = Snapshot(Progress(20), {}, size=3, steps_behind=1)
+    newer = Snapshot(PartitionProgress(20), {}, size=3, steps_behind=1)
     tail = [before, newer, Chunk(b"n"), during, Chunk(b"ew"), after]
     assert folded([*ENTRIES, *tail]) == folded(tail) == (newer, b"new", [before, during, after])
     with pytest.raises(InputError, match="steps are missing"):
@@ -56,13 +57,13 @@ def test_steps_taken_while_a_snapshot_is_written_outlive_it():
 
 
 def test_a_whole_snapshot_drops_the_steps_before_it():
-    newer = Snapshot(Progress(20), {}, size=3)
+    newer = Snapshot(PartitionProgress(20), {}, size=3)
     assert folded([*ENTRIES, newer, Chunk(b"new")]) == (newer, b"new", [])
 
 
 def test_a_snapshot_cut_short_leaves_the_last_one_in_force():
     later = Step(5.0, 30, 10, 0)
-    cut = [Snapshot(Progress(20), {}, size=6), Chunk(b"new")]
+    cut = [Snapshot(PartitionProgress(20), {}, size=6), Chunk(b"new")]
     assert folded([*ENTRIES, *cut, Claim("b2"), later]) == (SNAPSHOT, b"engine", [STEP, later])
 
 
@@ -73,7 +74,7 @@ def test_chunks_whose_announcement_was_deleted_make_no_snapshot():
 @pytest.mark.parametrize(
     ("value", "complaint"),
     [
-        (b"\x03anything", "newer streamcut"),
+        (b"\x04anything", "newer streamcut"),
         (encode_entry(STEP)[:-3], "damaged"),
         (b'{"cascade":"c"}', "did not write"),
         (None, "did not write"),
@@ -106,4 +107,4 @@ def test_a_changed_byte_is_read_or_refused_but_never_crashes(entry, position, by
     ],
 )
 def test_a_snapshot_is_due_by_age_or_by_weight(size, steps, messages, clock, due):
-    assert Backlog(Snapshot(Progress(0), {}, size), steps, messages).is_due(clock, every=300) is due
+    assert Backlog(Snapshot(PartitionProgress(0), {}, size), steps, messages).is_due(clock, every=300) is due

@@ -7,7 +7,7 @@ import pytest
 from streamcut.engine.stats import Stats
 from streamcut.errors import InputError
 from streamcut.kafka import monitoring as module
-from streamcut.kafka.journal import Progress
+from streamcut.kafka.journal import PartitionProgress
 from streamcut.kafka.monitoring import monitoring
 from streamcut.kafka.status import PartitionStatus, WorkerStatus
 
@@ -22,7 +22,9 @@ def get(port, path):
 def test_metrics_are_per_partition_and_leave_out_what_is_unknown():
     held = {"waiting": 1, "cascades": 2, "state_bytes": 3, "history_users": 4, "history_edges": 5}
     learned = {"lambda_": 0.5, "beta": 0.25, "accuracy": None, "always_root": None, "drifts": 0, "motifs": {}}
-    served = PartitionStatus(3, True, Stats(events=9, late=2, **held, **learned), Progress(10), end_offset=17)
+    served = PartitionStatus(
+        3, True, Stats(events=9, late=2, **held, **learned), PartitionProgress(10), end_offset=17
+    )
     with monitoring(WorkerStatus({3: served, 4: PartitionStatus(4)}), "127.0.0.1", 0) as port:
         lines = get(port, "/metrics")[1].splitlines()
 

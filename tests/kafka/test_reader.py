@@ -10,7 +10,7 @@ import pytest
 from aiokafka import TopicPartition
 
 from streamcut.events import MAX_LINE_BYTES
-from streamcut.kafka.client.reader import Reader
+from streamcut.kafka.client.reader import PartitionReader
 from streamcut.kafka.cluster import Cluster
 from streamcut.kafka.connection import Connection
 
@@ -22,7 +22,7 @@ def each_read(job, note, start=0, **limits):
 
     async def run():
         with Cluster(job.broker.address, Connection()).link() as link:
-            reader = Reader(link, TopicPartition(job.name, 0))
+            reader = PartitionReader(link, TopicPartition(job.name, 0))
             reader.seek(start)
             end, notes = await reader.end_offset(), []
             while reader.position < end:

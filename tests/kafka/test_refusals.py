@@ -34,7 +34,7 @@ def test_a_compacted_dead_letter_topic_is_refused_at_the_start_and_later(job):
     job.broker.delete(f"{job.name}.rejects")
     job.broker.create(f"{job.name}.rejects", 1, {"cleanup.policy": "compact"})
     job.broker.send(job.name, [(b"c", b"{oops")])
-    for message in job.last_words(running), job.refusal():
+    for message in map(job.last_words, [running, job.start()]):
         assert f"{job.name}.rejects" in message
         assert "set cleanup.policy=delete" in message
 
@@ -88,8 +88,8 @@ def test_clashing_settings_leave_the_state_usable(job, events):
     running = job.serve(events_total=100)
 
     job.broker.admin.create_partitions([NewPartitions(job.name, 2)])[job.name].result()
-    assert "has 2 partitions, but its state" in job.last_words(running)
-    assert "has 2 partitions, but its state" in job.refusal()
+    for worker in running, job.start():
+        assert "has 2 partitions, but its state" in job.last_words(worker)
 
 
 def test_expired_input_and_deleted_state_are_loud(job, events):

@@ -1,6 +1,13 @@
 import asyncio
 
 import pytest
+from confluent_kafka.admin import (
+    AclBinding,
+    AclOperation,
+    AclPermissionType,
+    ResourcePatternType,
+    ResourceType,
+)
 
 from replay.chaos.local_kafka import free_ports
 from replay.chaos.workers import wait_for_totals
@@ -22,10 +29,11 @@ def login(broker, **changes):
 
 
 def test_scram_over_tls_works_with_the_documented_rights_and_logs_no_secret(job, events):
-    def allow(*resource, operations):
-        flags = [flag for operation in operations for flag in ("--operation", operation)]
-        rule = ["--add", "--allow-principal", "User:worker", "--resource-pattern-type", "prefixed"]
-        job.broker.script("acls", *rule, *resource, *flags)
+    def allow(kind, *operations):
+        rule = kind, job.name, ResourcePatternType.PREFIXED, "User:worker", "*"
+        rights = [AclBinding(*rule, operation, AclPermissionType.ALLOW) for operation in operations]
+        for creating in job.broker.admin.create_acls(rights).values():
+            creating.result(60)
 
     broker = job.broker
     user = ["--entity-type", "users", "--entity-name", "worker"]
@@ -35,10 +43,11 @@ def test_scram_over_tls_works_with_the_documented_rights_and_logs_no_secret(job,
     flags += ["--sasl-mechanism", "SCRAM-SHA-512", "--log-level", "debug"]
     env = {"STREAMCUT_SASL_USERNAME": "worker", "STREAMCUT_SASL_PASSWORD": broker.password}
 
-    allow("--topic", job.name, operations=["Read", "Write", "Create", "Delete"])
-    allow("--group", job.name, operations=["Read"])
+    allow(ResourceType.TOPIC, AclOperation.READ, AclOperation.WRITE, AclOperation.CREATE, AclOperation.DELETE)
+    allow(ResourceType.GROUP, AclOperation.READ)
     assert "denied access" in job.refusal(*flags, **env)
-    allow("--transactional-id", job.name, operations=["Write"])
+    rule = ["--add", "--allow-principal", "User:worker", "--resource-pattern-type", "prefixed"]
+    broker.script("acls", *rule, "--transactional-id", job.name, "--operation", "Write")
     worker = job.start(*flags, **env).wait_until_ready()
     wait_for_totals([worker], events_total=500)
 

@@ -7,7 +7,7 @@ from aiokafka import TopicPartition
 from streamcut.kafka.client.transactions import Transactions
 from streamcut.kafka.cluster import Cluster
 from streamcut.kafka.connection import Connection
-from streamcut.kafka.journal import Chunk, Progress, Snapshot, Step, decode_entry, encode_entry
+from streamcut.kafka.journal import Chunk, PartitionProgress, Snapshot, Step, decode_entry, encode_entry
 from streamcut.kafka.state_topic import StateTopic
 
 pytestmark = pytest.mark.kafka
@@ -16,7 +16,7 @@ STEPS = [Step(float(number), number, 1, 0) for number in range(5)]
 
 
 def snapshot_of(data, offset):
-    return Snapshot(Progress(offset), {}, len(data))
+    return Snapshot(PartitionProgress(offset), {}, len(data))
 
 
 def as_new_owner(job, work):

@@ -113,11 +113,11 @@ def of_scripts():
 
 
 def of_metrics():
-    from streamcut.kafka.journal import Progress
     from streamcut.kafka.monitoring import StatusCollector
     from streamcut.kafka.status import PartitionStatus, WorkerStatus
 
-    status = WorkerStatus({0: PartitionStatus(0, stats=streamcut.Engine().stats(), progress=Progress(0))})
+    progress = mock.Mock(offset=0, rejected=0, miskeyed=0)
+    status = WorkerStatus({0: PartitionStatus(0, stats=streamcut.Engine().stats(), progress=progress)})
     for family in StatusCollector(status).collect():
         yield f"metric {family.name}", family.type
         for sample in family.samples:

@@ -22,6 +22,7 @@ def _command(name):
     return name.split(" argument ")[0] if " argument " in name else name.rsplit(" ", 2)[0]
 
 
+@pytest.mark.filterwarnings("ignore:.*eposts are missing")
 @pytest.mark.parametrize("area", AREAS)
 def test_nothing_that_was_released_is_gone_or_changed(area):
     promises, now = [json.loads(path.read_text("utf-8"))[area] for path in RELEASES], dict(AREAS[area]())

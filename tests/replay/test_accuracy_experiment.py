@@ -15,7 +15,7 @@ from replay.experiments.conditions import other_counts
 from streamcut.evaluation import protocols
 from streamcut.evaluation.simulator import simulate
 from streamcut.evaluation.trial import Trial
-from streamcut.evaluation.view import View
+from streamcut.evaluation.view import TrialView
 from streamcut.fitting.holdout import is_held_out
 from streamcut.inference.weights import SHIPPED
 
@@ -96,10 +96,10 @@ def test_each_condition_gives_the_model_the_counts_that_it_names(events):
     trial = Trial(events)
     (dark,) = protocols.dark(trial)
     given = {
-        name: np.array([e.followers for e in View(trial, dark._replace(followers=counts)).stream], float)
+        name: np.array([e.followers for e in TrialView(trial, dark._replace(followers=counts)).stream], float)
         for name, counts in other_counts(trial).items()
     }
-    stream = View(trial, dark).stream
+    stream = TrialView(trial, dark).stream
     own, roots = np.array([e.followers for e in stream]), np.array([e.root for e in stream])
     assert (given["all counts"] == own).all() and (given["counts × 10"] == own * 10).all()
     assert given["counts × 0.1"] == pytest.approx(own / 10, abs=0.5)

@@ -1,4 +1,4 @@
-"""What a broker's error code means: ask again, start the partition over, or stop."""
+"""What to do about each of a broker's error codes: ask again, recover the partition, or stop."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -9,7 +9,8 @@ from aiokafka.protocol.types import Array, Schema
 
 from streamcut.errors import InputError
 
-# What an outage or a lost partition looks like. Anything else that is raised is a refusal, or our bug.
+# These errors mean an outage, or that another worker took the partition, so a worker tries again. Any other
+# error is either a refusal that the operator must fix, or a bug of ours.
 TRANSIENT = (errors.KafkaError, OSError)
 DENIED = (
     errors.TopicAuthorizationFailedError,
@@ -19,7 +20,7 @@ DENIED = (
 )
 TOO_LARGE = {errors.MessageSizeTooLargeError.errno, errors.RecordListTooLargeError.errno}
 
-# Passing states that aiokafka does not mark as such, or has no name for.
+# Temporary errors that aiokafka does not mark as retriable, or has no name for.
 _PASSING = {
     8: "BROKER_NOT_AVAILABLE",
     9: "REPLICA_NOT_AVAILABLE",
@@ -75,7 +76,7 @@ def denied(cause: object) -> InputError:
 
 
 def error_codes(response: Response) -> list[tuple[int, str | None]]:
-    """Return each error anywhere in a response, with the topic that it stands under. Causes come first."""
+    """Return every error code in a response, with its topic. "Not attempted" comes last, as a mere effect."""
     found = _codes(response.SCHEMA, [response.get_item(name) for name in response.SCHEMA.names], None)
     return sorted(found, key=lambda error: error[0] == errors.OperationNotAttempted.errno)
 

@@ -46,10 +46,14 @@ class TopicMissing(InputError):
 
 
 class Link:
-    """A set of connections to a cluster. A broker answers each in order, so a long poll needs its own link.
+    """One connection to each broker of a cluster.
 
-    `addresses` lists the brokers to ask for directions, best first. Links share and reorder it, so that only
-    one of them has to find out that a broker is gone. A request is given up after `patience` seconds.
+    A broker answers the requests on a connection in order. So a fetch that waits for new messages needs a
+    link of its own, or it would hold up everything behind it.
+
+    `addresses` lists the brokers to ask for metadata, best first. All links share and reorder that list, so
+    that only one of them has to find out that a broker is gone. A request that keeps failing is given up
+    after `patience` seconds.
     """
 
     def __init__(self, addresses: list[Address], connection: Connection, patience: float) -> None:
@@ -74,7 +78,10 @@ class Link:
     async def ask(
         self, route: Route, request: Request, *, once: bool = False, expect: Collection[int] = ()
     ) -> Any:
-        """Return a response with no error but those in `expect`. With `once`, no answer is no second try."""
+        """Send a request until it succeeds, or fails only with codes in `expect`, and return the response.
+
+        With `once`, a request that got no answer is not sent again, since it may have been carried out.
+        """
 
         async def attempt() -> Any:
             response = await self.send(await self.locate(route), request)
@@ -94,7 +101,7 @@ class Link:
         return await self.persist(lambda: self._topics(list(names)))
 
     async def persist(self, attempt: Callable[[], Awaitable[T]], once: bool = False) -> T:
-        """Repeat an attempt while it fails in a way that may pass."""
+        """Repeat an attempt for as long as its failure is temporary, and our patience lasts."""
         deadline, pause = time.monotonic() + self.patience, FIRST_PAUSE
         while True:
             try:

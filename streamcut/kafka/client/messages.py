@@ -5,7 +5,7 @@ and so may an incoming value.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 BYTES = pa.large_binary()
 
-Column = Sequence[bytes | None] | pa.Array
+Column: TypeAlias = Sequence[bytes | None] | pa.Array
 
 
 def outgoing(keys: Column, values: Column) -> pa.RecordBatch:

@@ -1,4 +1,4 @@
-"""Reading the committed messages of one partition, outside the group, so that rebalances leave it alone."""
+"""Reading one partition's committed messages. It is no member of the group, so rebalances do not stop it."""
 
 import math
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ class OffsetGone(errors.KafkaError):
         self.source = source
 
 
-class Reader:
+class PartitionReader:
     """`position` is the offset of the next message. Transaction markers move it too."""
 
     def __init__(self, link: Link, source: TopicPartition) -> None:
@@ -57,7 +57,7 @@ class Reader:
 
     def _take(self, limit: int, limit_bytes: float) -> list[pa.RecordBatch]:
         """Take from the messages that are already fetched."""
-        taken = []
+        taken: list[pa.RecordBatch] = []
         while portion := self._leftover or next(self._fetched, None):
             (messages, end), self._leftover = portion, None
             # A fetch starts with a whole batch, which may begin before the offset that was asked for.

@@ -1,4 +1,4 @@
-"""Doing things at once, so that the first failure stops the rest and is raised as itself."""
+"""Running tasks concurrently. The first failure cancels the rest, and is raised without an ExceptionGroup."""
 
 import asyncio
 from collections.abc import AsyncIterator, Coroutine, Iterable
@@ -39,5 +39,5 @@ async def task_group() -> AsyncIterator[asyncio.TaskGroup]:
 
 
 def _gravest(failures: Iterable[BaseException]) -> BaseException:
-    """An outage at the same moment must not hide a refusal or a bug."""
+    """Choose the failure to raise. A temporary one must not hide a refusal or a bug of the same moment."""
     return min(failures, key=lambda error: isinstance(error, TRANSIENT))

@@ -2,7 +2,7 @@
 
 A commit names the producer and its epoch, but not the transaction. If it were sent twice, the copy that the
 network held back could commit half of the next one (KIP-890). So an unanswered commit is never repeated: it
-ends this producer, and the next one starts a new epoch, under which the broker refuses the straggler.
+ends this producer, and the next one starts a new epoch, under which the broker refuses the late copy.
 """
 
 import asyncio
@@ -45,7 +45,7 @@ class Transactions:
 
     @classmethod
     async def take_over(cls, link: Link, name: str, open_seconds: float) -> Self:
-        """Fence every earlier producer of this name. What it left open is aborted, or its commit finished."""
+        """Lock out every earlier producer of this name. The broker aborts or finishes what it left open."""
         request = InitProducerIdRequest(name, int(open_seconds * 1000))
         granted = await link.ask(Coordinator(name, CoordinationType.TRANSACTION), request)
         return cls(link, name, granted.producer_id, granted.producer_epoch)
@@ -76,7 +76,7 @@ class Transactions:
         group, (topic, partition), *place = offset
         await self.link.ask(self._coordinator, AddOffsetsToTxnRequest(self._name, *self._producer, group))
         request = TxnOffsetCommitRequest(self._name, group, *self._producer, [(topic, [(partition, *place)])])
-        # A straggler of this one would set the offset back.
+        # This is sent only once too, since a copy that arrived late would set the offset back.
         await self.link.ask(Coordinator(group, CoordinationType.GROUP), request, once=True)
 
 

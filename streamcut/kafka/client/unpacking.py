@@ -225,7 +225,7 @@ def _varint_at(data: Array, at: int) -> tuple[int, int]:
     for shift in range(0, 64, 7):
         if at >= len(data):
             break
-        byte = np.int64(data[at])
+        byte: Any = np.int64(data[at])
         value, at = value | (byte & 0x7F) << shift, at + 1
         if byte < 0x80:
             return (value >> 1) ^ -(value & 1), at
