@@ -1,12 +1,13 @@
 """A progress line, for a person who is watching."""
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sized
+from typing import TypeVar
 
-from streamcut.events import Event
+Batch = TypeVar("Batch", bound=Sized)
 
 
-def with_progress(batches: Iterable[list[Event]], output: str) -> Iterator[list[Event]]:
+def with_progress(batches: Iterable[Batch], output: str) -> Iterator[Batch]:
     """Count events on the terminal, unless the data is going there too."""
     if not sys.stderr.isatty() or (output == "-" and sys.stdout.isatty()):
         yield from batches

@@ -1,11 +1,12 @@
 """`streamcut replay`: recorded data as events in time order."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import click
 import msgspec
 
+from streamcut.cli.event_lines import to_json_lines
 from streamcut.cli.inputs import Source, input_options, say
 from streamcut.cli.kafka_options import connection_options
 from streamcut.cli.progress import with_progress
@@ -40,14 +41,18 @@ _RUNTIME_MB = 150  # Python, the libraries and the buffers around the sort
     metavar="SECONDS",
     help="With --speed, the longest real wait between two events.",
 )
-@click.option("--since", metavar="TIME", help="Start at this date or Unix time; UTC unless --timezone says.")
+@click.option(
+    "--since",
+    metavar="TIME",
+    help="Start at this date or Unix time, in UTC or --timezone. A cascade that is played keeps its root.",
+)
 @click.option("--until", metavar="TIME", help="Stop just before this one.")
 @click.option(
     "--min-size",
     type=click.IntRange(min=1),
     default=1,
     metavar="N",
-    help="Only cascades with at least N users in that range, the root included.",
+    help="Only cascades with at least N users among the played events, the root included.",
 )
 @click.option(
     "--hide-parents",
@@ -69,20 +74,25 @@ def replay(source: Source, connection: Connection, target: str, memory: int, **c
     else:
         source.check_output(target)
     with source:
-        batches = playback.paced(with_progress(playback.selected(source), target))
         if to_kafka:
             from streamcut.kafka.publish import publish
 
-            played = publish(target, batches, connection)
+            played = publish(target, _paced(playback, source, target), connection)
+        elif playback.speed or playback.hide_parents:
+            played = _write(target, _paced(playback, source, target), msgspec.json.Encoder().encode_lines)
         else:
-            played = _write(target, batches)
+            played = _write(target, with_progress(playback.arrow_batches(source), target), to_json_lines)
     left_out = f" + {source.events - played:,} filtered out" if source.events > played else ""
     unused = f"{source.skipped:,} skipped + {source.rejected:,} rejected"
     say(f"read {source.read:,} = {played:,} events{left_out} + {unused}")
 
 
-def _write(target: str, batches: Iterable[list[Event]]) -> int:
-    encode, written = msgspec.json.Encoder().encode_lines, 0
+def _paced(playback: Playback, source: Source, target: str) -> Iterable[list[Event]]:
+    return playback.paced(with_progress(playback.selected(source), target))
+
+
+def _write(target: str, batches: Iterable[Any], encode: Callable[[Any], bytes | memoryview]) -> int:
+    written = 0
     with open_output(target) as output:
         for batch in batches:
             output.write(encode(batch))

@@ -5,12 +5,12 @@ is no count, a post that is clearly older than the whole recording still shows t
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from streamcut.sources.census import Facts, Selection, hashes
 from streamcut.support.arrays import Array
 
 EARLY_REPOSTS = 21  # their 20 gaps show how often reposts came when the recording began
@@ -19,26 +19,21 @@ _LEAST_ESTIMATE = 0.001
 # The delay from a post to a repost is close to log-logistic. These values fit two sets of Weibo cascades.
 _MEDIAN_DELAY, _DELAY_SHAPE = 3.5 * 3600, 0.72
 
-
-class Selection(NamedTuple):
-    """The part of an input to play: a range of time, and the cascades with enough users in it."""
-
-    since: float = -math.inf
-    until: float = math.inf
-    min_size: int = 1
+_VERDICT = np.dtype(
+    [("cascade", "i8"), ("coverage", "f8"), ("share_played", "f8"), ("is_large", "?"), ("keeps_root", "?")]
+)
+_UNCHANGED = (2**63 - 1, np.nan, 1, True, False)
 
 
 class Timeline:
     """What the times of an input tell, gathered from its batches as they are read."""
 
     def __init__(self) -> None:
-        self.is_sorted = True
         self.first, self.last = math.inf, -math.inf
         self._first_reposts = np.empty(0)
 
     def add(self, events: pa.RecordBatch) -> None:
         times = events["time"].to_numpy()
-        self.is_sorted = self.is_sorted and times[0] >= self.last and bool((times[1:] >= times[:-1]).all())
         self.first, self.last = min(self.first, float(times.min())), max(self.last, float(times.max()))
         if len(self._first_reposts) < EARLY_REPOSTS or times.min() < self._first_reposts[-1]:
             reposts = times[~events["root"].to_numpy(zero_copy_only=False)]
@@ -66,88 +61,61 @@ def _share_within(seconds: Array) -> Array:
     return 1 / (1 + (_MEDIAN_DELAY / seconds) ** _DELAY_SHAPE)
 
 
-class Census:
-    """Counts each cascade, and decides its coverage and whether it is selected.
+class Coverage:
+    """Decides each cascade's coverage and whether it is selected, and then applies that to its events."""
 
-    The steps are `columns` for each batch of events, a group-by with `aggregates`, `judge` for each batch of
-    cascades, a join of its verdicts to the events, and `apply`. The caller does the group-by and the join.
-    """
-
-    def __init__(self, timeline: Timeline, selection: Selection) -> None:
+    def __init__(self, cascades: Iterable[Facts], timeline: Timeline, selection: Selection) -> None:
         self._timeline, self._selection = timeline, selection
-        self._is_cut = selection.since > timeline.first or selection.until <= timeline.last
         self.reposts = self.cascades = self.roots = 0
         self._whole = self._partial = self._estimated = 0
         self._held = self._expected = 0.0  # reposts of the partial cascades
-        self.aggregates = {
-            "reposts": ("reposter", "count"),
-            "held": ("reposter", "count_distinct"),
-            "posted": ("root_time", "min"),
-            "counted": ("platform_reposts", "max"),
-            "stated": ("coverage", "min"),
-        }
-        if self._is_cut:
-            self.aggregates |= {name: (name, "count_distinct") for name in ("before_end", "played")}
-        if selection.min_size > 1:
-            self.aggregates["size"] = ("played_user", "count_distinct")
+        # The facts come in the order of their hashes. The last verdict is for the cascades that need none.
+        self._verdicts = np.concatenate([*map(self._judge, cascades), np.array([_UNCHANGED], _VERDICT)])
+        self._hashes = self._verdicts["cascade"].copy()
 
-    def columns(self, events: pa.RecordBatch) -> pa.RecordBatch:
-        user, time, root = events["user"], events["time"], events["root"]
-        columns = {name: events[name] for name in ("cascade", "platform_reposts", "coverage")}
-        columns |= {"reposter": pc.if_else(root, None, user), "root_time": pc.if_else(root, time, None)}
-        if self._is_cut:
-            columns["before_end"] = pc.if_else(self._is_played(time, True), columns["reposter"], None)
-            columns["played"] = pc.if_else(self._is_played(time, False), columns["reposter"], None)
-        if "size" in self.aggregates:
-            columns["played_user"] = pc.if_else(self._is_played(time, root), user, None)
-        return pa.record_batch(columns)
+    def apply(self, events: pa.RecordBatch) -> pa.RecordBatch:
+        """Return the selected events of a batch, with their coverage."""
+        cascade = hashes(events["cascade"])
+        found = self._hashes.searchsorted(cascade)
+        verdict = self._verdicts[np.where(self._hashes[found] == cascade, found, -1)]
+        time, root, own = (
+            events[name].to_numpy(zero_copy_only=False) for name in ("time", "root", "coverage")
+        )
+        coverage = np.where(np.isnan(own), verdict["coverage"], own * verdict["share_played"])
+        column = pa.array(coverage, mask=~(coverage > 0))
+        events = events.set_column(events.schema.get_field_index("coverage"), "coverage", column)
+        is_played = verdict["is_large"] & self._selection.covers(time, root & verdict["keeps_root"])
+        return events if is_played.all() else events.filter(is_played)
 
-    def judge(self, cascades: pa.RecordBatch) -> pa.RecordBatch:
-        facts = {name: cascades[name].to_numpy(zero_copy_only=False) for name in self.aggregates}
-        held, counted, stated = facts["held"], facts["counted"], facts["stated"]  # NaN where unknown
-        before_end, played = facts.get("before_end", held), facts.get("played", held)
-        is_bare = np.isnan(counted) & np.isnan(stated)
-        estimate = np.where(is_bare & (held > 0), self._timeline.share_seen(facts["posted"]), np.nan)
-        after_start = _ratio(played, before_end)
+    def _judge(self, facts: Facts) -> Array:
+        is_stated, is_counted = ~np.isnan(facts.stated), ~np.isnan(facts.counted)
+        is_bare = ~is_stated & ~is_counted & (facts.held > 0)
+        estimate = np.where(is_bare, self._timeline.share_seen(facts.posted), np.nan)
+        share_played, after_start = _ratio(facts.played, facts.held), _ratio(facts.played, facts.before_end)
         # An older root that is kept gets a coverage, or the next reader would take it for a sign of a gap.
-        is_cut = (after_start < 1) | (facts["posted"] < self._selection.since)
+        is_cut = (after_start < 1) | (facts.posted < self._selection.since)
         coverage = np.select(
-            [~np.isnan(stated), ~np.isnan(counted), ~np.isnan(estimate), is_cut],
+            [is_stated, is_counted, ~np.isnan(estimate), is_cut],
             [
-                stated * _ratio(played, held),
-                _ratio(played, np.maximum(counted, before_end)),
+                facts.stated * share_played,
+                _ratio(facts.played, np.maximum(facts.counted, facts.before_end)),
                 estimate * after_start,
                 after_start,
             ],
             np.nan,
         )
-        is_large = facts.get("size", np.ones(len(held))) >= self._selection.min_size
-        self._count(facts, played * is_large, coverage, estimate)
-        verdicts = {
-            "cascade": cascades["cascade"],
-            "cascade_coverage": pa.array(coverage, mask=~(coverage > 0)),
-            "share_played": _ratio(played, held),
-            "is_large": is_large,
-            "keeps_root": played > 0,
-        }
-        return pa.record_batch(verdicts)
+        is_large = facts.size >= self._selection.min_size
+        self._add_up(facts, facts.played * is_large, coverage, estimate)
+        verdicts = np.empty(len(coverage), _VERDICT)
+        columns = facts.cascade, coverage, share_played, is_large, facts.played > 0
+        for name, column in zip(_VERDICT.names or (), columns, strict=True):
+            verdicts[name] = column
+        return verdicts[~np.isnan(coverage) | ~is_large]
 
-    def apply(self, events: pa.RecordBatch) -> tuple[pa.RecordBatch, pa.Array]:
-        """Fill in the coverage of events that are joined to their verdicts, and tell which are selected."""
-        own = pc.multiply(events["coverage"], events["share_played"])
-        coverage = pc.if_else(pc.fill_null(pc.greater(own, 0), False), own, events["cascade_coverage"])
-        is_played = self._is_played(events["time"], pc.and_(events["root"], events["keeps_root"]))
-        events = events.set_column(events.schema.get_field_index("coverage"), "coverage", coverage)
-        return events, pc.and_(is_played, events["is_large"])
-
-    def _is_played(self, time: pa.Array, may_be_earlier: pa.Array | bool) -> pa.Array:
-        has_begun = pc.or_(pc.greater_equal(time, float(self._selection.since)), may_be_earlier)
-        return pc.and_(has_begun, pc.less(time, float(self._selection.until)))
-
-    def _count(self, facts: dict[str, Array], played: Array, coverage: Array, estimate: Array) -> None:
-        self.reposts += int(facts["reposts"].sum())
+    def _add_up(self, facts: Facts, played: Array, coverage: Array, estimate: Array) -> None:
+        self.reposts += int(facts.reposts.sum())
         self.cascades += len(coverage)
-        self.roots += int((~np.isnan(facts["posted"])).sum())
+        self.roots += int((~np.isnan(facts.posted)).sum())
         is_partial = (played > 0) & (coverage < 1)
         self._whole += int(((played > 0) & (coverage == 1)).sum())
         self._partial += int(is_partial.sum())
@@ -159,7 +127,7 @@ class Census:
         cascades = counted(self.cascades, "cascade")
         return f"{counted(self.reposts, 'repost')} in {cascades}, {counted(self.roots, 'root')}"
 
-    def describe_coverage(self) -> str | None:
+    def describe(self) -> str | None:
         """Say in one line how many cascades lack reposts, if any does."""
         if not self._partial:
             return None

@@ -1,20 +1,22 @@
 """From events in any order to events in time order, with their coverage, within a memory budget."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from typing import NamedTuple
 
 import pyarrow as pa
 
-from streamcut.arrow import EVENT_SCHEMA, events_to_arrow
+from streamcut.arrow import events_to_arrow
 from streamcut.events import Event
-from streamcut.sources.coverage import Census, Selection, Timeline
+from streamcut.sources.census import Selection, count_cascades
+from streamcut.sources.coverage import Coverage, Timeline
 from streamcut.sources.format import Events
 from streamcut.sources.roots import RootFilter
-from streamcut.sources.spilling import Spool
-from streamcut.sources.ties import mend_ties, whole_instants
+from streamcut.sources.sorter import Sorter, whole_groups
+from streamcut.sources.ties import mend_ties
 
 _CONVERTED_EVENTS = 8192
+_COUNTS = "platform_reposts", "coverage"
 
 
 class Extent(NamedTuple):
@@ -33,13 +35,15 @@ class Ordering(ExitStack):
         self.left_out = 0  # events that the selection did not take
         self._selection, self._memory_mb = selection, memory_mb
         self._timeline = Timeline()
-        self._events = self._spool(1)
-        self._census: Census | None = None
-        self._verdicts: Spool | None = None
-        self._tells_coverage = False
+        self._events = self.enter_context(Sorter("time", memory_mb))
+        self._coverage: Coverage | None = None
+        self._has_counts = False
 
     def gather(self, found: Iterable[Events]) -> None:
-        self._events.fill(map(self._studied, _as_batches(found)))
+        for batch in _as_batches(found):
+            self._timeline.add(batch)
+            self._has_counts |= any(batch[name].null_count < len(batch) for name in _COUNTS)
+            self._events.add(batch)
 
     @property
     def extent(self) -> Extent:
@@ -49,45 +53,24 @@ class Ordering(ExitStack):
     def needs_count(self) -> bool:
         """Tell whether counting the cascades could change an event. Most plain events are spared the cost."""
         has_older_post = self._timeline.first < self._timeline.missed_before
-        return self._tells_coverage or has_older_post or self._selection != Selection()
+        return self._has_counts or has_older_post or self._selection != Selection()
 
-    def count(self) -> Census:
-        census = Census(self._timeline, self._selection)
-        with self._spool(1) as columns:
-            columns.fill(map(census.columns, self._events.batches()))
-            with closing(columns.grouped("cascade", census.aggregates)) as cascades:
-                verdicts = self._spool(1 / 4).fill(map(census.judge, cascades))
-        if self.needs_count:
-            self._census, self._verdicts = census, verdicts
-        return census
+    def count(self) -> Coverage:
+        cascades = count_cascades(self._events.unsorted(), self._selection, self._memory_mb / 2)
+        coverage = Coverage(cascades, self._timeline, self._selection)
+        self._coverage = coverage if self.needs_count else None
+        return coverage
 
     def in_order(self, repeats_roots: bool) -> Iterator[pa.RecordBatch]:
         """Yield the selected events. No batch is empty, and each holds whole instants."""
-        batches: Iterator[pa.RecordBatch]
-        if self._timeline.is_sorted and self._verdicts is None:
-            batches = self._events.drain()
-        else:
-            batches = self.enter_context(closing(self._events.sorted("time", self._verdicts)))
+        batches = self._events.sorted()
         if repeats_roots:
             batches = map(RootFilter().filter, batches)
-        for batch in map(mend_ties, whole_instants(batches)):
-            if self._census:
-                batch, is_played = self._census.apply(batch)
-                if is_played.false_count:
-                    self.left_out += is_played.false_count
-                    batch = batch.filter(is_played)
-            if len(batch):
-                yield pa.record_batch(batch.select(EVENT_SCHEMA.names).columns, EVENT_SCHEMA)
-
-    def _spool(self, share: float) -> Spool:
-        return self.enter_context(Spool(self._memory_mb * share))
-
-    def _studied(self, batch: pa.RecordBatch) -> pa.RecordBatch:
-        self._timeline.add(batch)
-        self._tells_coverage |= any(
-            batch[name].null_count < len(batch) for name in ("platform_reposts", "coverage")
-        )
-        return batch
+        for batch in map(mend_ties, whole_groups(batches, "time")):
+            played = self._coverage.apply(batch) if self._coverage else batch
+            self.left_out += len(batch) - len(played)
+            if len(played):
+                yield played
 
 
 def _as_batches(found: Iterable[Events]) -> Iterator[pa.RecordBatch]:

@@ -8,13 +8,14 @@ from datetime import date
 from typing import Annotated, Any
 
 import msgspec
+import pyarrow as pa
 from msgspec import Meta
 from xxhash import xxh3_64_intdigest
 
 from streamcut.arrow import events_from_arrow
 from streamcut.errors import EventError, InputError
 from streamcut.events import Event
-from streamcut.sources.coverage import Selection
+from streamcut.sources.census import Selection
 from streamcut.sources.source import SORT_MB, Source, in_lists
 from streamcut.sources.ties import without_trace
 from streamcut.support.files import StrPath
@@ -53,10 +54,14 @@ class Playback(msgspec.Struct, frozen=True, kw_only=True):
             raise InputError("the date range is empty: since must be before until")
         return playback
 
-    def selected(self, source: Source) -> Iterator[list[Event]]:
-        """Yield the chosen events in time order. No batch is empty."""
+    def arrow_batches(self, source: Source) -> Iterator[pa.RecordBatch]:
+        """Yield the chosen events in time order, with no parent hidden."""
         selection = Selection(self.since, self.until, self.min_size)
-        for batch in source.arrow_batches(memory_mb=self.memory_mb, selection=selection):
+        return source.arrow_batches(memory_mb=self.memory_mb, selection=selection)
+
+    def selected(self, source: Source) -> Iterator[list[Event]]:
+        """Yield the same events in lists, without the parents that are to be hidden. No list is empty."""
+        for batch in self.arrow_batches(source):
             events = events_from_arrow(batch)
             yield from in_lists(
                 without_trace(list(map(self._masked, events))) if self.hide_parents else events

@@ -15,7 +15,8 @@ import pyarrow as pa
 from streamcut.arrow import events_from_arrow, events_to_arrow
 from streamcut.errors import InputError, StreamcutError
 from streamcut.events import Event
-from streamcut.sources.coverage import Selection, counted
+from streamcut.sources.census import Selection
+from streamcut.sources.coverage import counted
 from streamcut.sources.detection import OpenText, is_document, open_file
 from streamcut.sources.format import Events
 from streamcut.sources.in_memory import paths_or_data
@@ -149,12 +150,12 @@ class Source:
                 raise InputError(self._why_nothing(reader))
             self.extent = ordering.extent
             if reader.readings or ordering.needs_count:
-                census = ordering.count()
-                self._tell_readings(reader, census.reposts, census.describe_counts())
-                if coverage := census.describe_coverage():
-                    self._tally.tell(coverage)
+                coverage = ordering.count()
+                self._tell_readings(reader, coverage.reposts, coverage.describe_counts())
+                if shortfall := coverage.describe():
+                    self._tally.tell(shortfall)
                 if reader.repeats_roots:
-                    self.extent = self.extent._replace(events=census.reposts + census.roots)
+                    self.extent = self.extent._replace(events=coverage.reposts + coverage.roots)
             for batch in ordering.in_order(reader.repeats_roots):
                 self._check_not_stopped()
                 self.events += len(batch)

@@ -12,30 +12,16 @@ from xxhash import xxh3_64_intdigest
 from streamcut.events import Event
 from streamcut.support.arrays import Array
 
-MAX_TIED = 200_000  # more events at one instant than this are ordered in parts
 _RANK_SEED = 0x9E3779B97F4A7C15  # differs from the seeds that choose which parents are hidden
 
 time_of = attrgetter("time")
 
 
-def whole_instants(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    """Cut a sorted stream again, so that the events of one instant are in one batch."""
-    held = None
-    for batch in filter(len, batches):
-        if held is not None:
-            times = batch["time"].to_numpy()
-            if tied := int(times.searchsorted(held["time"][-1].as_py(), "right")):
-                held, batch = pa.concat_batches([held, batch.slice(0, tied)]), batch.slice(tied)
-            if not len(batch) and len(held) <= MAX_TIED:
-                continue
-            yield held
-        held = batch if len(batch) else None
-    if held is not None:
-        yield held
-
-
 def mend_ties(events: pa.RecordBatch) -> pa.RecordBatch:
-    """Put causes first in a sorted batch. Nothing moves unless it stands after an event that it caused."""
+    """Put causes first in a sorted batch of whole instants.
+
+    Nothing moves unless it stands after an event that it caused.
+    """
     times = events["time"].to_numpy()
     if not len(instants := _instants_in_disorder(events, times)):
         return events

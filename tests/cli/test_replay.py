@@ -2,9 +2,14 @@ import gzip
 import io
 import sys
 
+import msgspec
 import pytest
 from click.testing import CliRunner
+from hypothesis import given
+from hypothesis import strategies as st
 
+from streamcut.arrow import events_from_arrow, events_to_arrow
+from streamcut.cli.event_lines import to_json_lines
 from streamcut.cli.main import cli
 from streamcut.events import Event
 from streamcut.sources.source import Source
@@ -38,6 +43,25 @@ def test_filters_and_a_compressed_target(tmp_path):
         b'{"cascade":"c","user":"cy","time":3,"coverage":0.5}\n'
     )
     assert "read 3 = 2 events + 1 filtered out" in result.stderr
+
+
+TEXTS = st.text('ab"\\\n\0\x7fé😀', max_size=3) | st.just("plain")
+COUNTS = st.none() | st.integers(0, 10**12)
+TIMES = st.integers(-5, 10**10) | st.floats(-1e10, 1e10)
+OPTIONAL = (
+    st.none() | TEXTS,
+    st.booleans(),
+    COUNTS,
+    *[st.none() | TEXTS] * 3,
+    COUNTS,
+    st.none() | st.floats(1e-9, 1),
+)
+
+
+@given(st.lists(st.builds(Event, TEXTS, TEXTS, TIMES, *OPTIONAL), min_size=2, max_size=5), st.integers(0, 1))
+def test_columns_are_written_as_msgspec_writes_events(events, start):
+    batch = events_to_arrow(events).slice(start)
+    assert bytes(to_json_lines(batch)) == msgspec.json.Encoder().encode_lines(events_from_arrow(batch))
 
 
 def test_reading_flags_reach_the_reader():

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from streamcut.arrow import events_from_arrow
 from streamcut.cli.inputs import suited_to
 from streamcut.events import Event
-from streamcut.sources.coverage import Selection
+from streamcut.sources.census import Selection
 from streamcut.sources.source import Source
 
 DEFAULTS = {"coverage": 1.0, "joined_at": None}

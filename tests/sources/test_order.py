@@ -1,5 +1,6 @@
 import random
 
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -7,17 +8,18 @@ from hypothesis import strategies as st
 from streamcut import StreamcutError, read_events
 from streamcut.arrow import events_from_arrow, events_to_arrow
 from streamcut.events import Event
-from streamcut.sources import roots
-from streamcut.sources.coverage import Selection
+from streamcut.sources import roots, sorter
+from streamcut.sources.census import Selection
+from streamcut.sources.sorter import Sorter, whole_groups
 from streamcut.sources.source import Source
-from streamcut.sources.ties import causes_first, mend_ties, whole_instants
+from streamcut.sources.ties import causes_first, mend_ties
 
 MEMORIES = pytest.mark.parametrize("memory_mb", [0.01, 1000], ids=["on disk", "in memory"])
 
 
 def mended(events, size=100):
     batches = [events_to_arrow(events[start : start + size]) for start in range(0, len(events), size)]
-    return [event for batch in whole_instants(batches) for event in events_from_arrow(mend_ties(batch))]
+    return [event for batch in whole_groups(batches, "time") for event in events_from_arrow(mend_ties(batch))]
 
 
 @MEMORIES
@@ -26,6 +28,20 @@ def test_the_sort_is_pythons_stable_sort(memory_mb, instants):
     rng = random.Random(instants)
     events = [Event("c\n", f"é{n}", rng.randrange(instants) / 2 - 1) for n in range(40_000)]
     assert list(read_events(events, memory_mb=memory_mb)) == sorted(events, key=lambda e: e.time)
+
+
+@pytest.mark.parametrize("sorted_rows", [0, 3000, 6000])
+def test_runs_are_merged_in_several_rounds(monkeypatch, sorted_rows):
+    monkeypatch.setattr(sorter, "_MERGED_RUNS", 3)
+    monkeypatch.setattr(sorter, "_LEAST_PAGE_BYTES", 500)
+    keys = random.Random(0).choices(range(200), k=6000)
+    keys[:sorted_rows] = sorted(keys[:sorted_rows])
+    rows = [{"key": key, "arrival": arrival} for arrival, key in enumerate(keys)]
+    with Sorter("key", 0.01) as sorting:
+        for start in range(0, len(rows), 70):
+            sorting.add(pa.RecordBatch.from_pylist(rows[start : start + 70]))
+        assert sum(map(len, sorting.unsorted())) == len(rows)
+        assert pa.Table.from_batches(sorting.sorted()).to_pylist() == sorted(rows, key=lambda row: row["key"])
 
 
 def test_a_sort_leaves_no_file_behind_and_names_a_folder_that_it_cannot_use(tmp_path, monkeypatch):

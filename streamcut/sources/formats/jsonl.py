@@ -1,5 +1,6 @@
 """JSON Lines: events as streamcut writes them, or any other objects, as a table."""
 
+import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -33,7 +34,7 @@ from streamcut.sources.values.times import Clock
 from streamcut.support.arrays import Array
 
 _STUDIED_LINES, _STUDIED_BYTES = 2000, 20_000
-_BEFORE_SCANNER, _BEFORE_IMPORT = 1 << 18, 32 << 20  # bytes
+_BEFORE_SCANNER = 1 << 18  # bytes
 _SCANNED_BYTES = MAX_LINE_BYTES - (1 << 17)  # at least; `_read_plain` can still take such a block whole
 _RECORD_KEYS = {"source", "probability", "alternatives"}
 _FAULTS = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
@@ -72,8 +73,8 @@ def read(text: Text, options: Options) -> Iterator[Found]:
         return
     _note_unused(text, names)
     reader = EventReader(text.name, options, text.tally, first, text.drop)
-    # A small file is read before the scanner could be loaded, more so if numba must be imported for it.
-    left = _BEFORE_SCANNER if "numba" in sys.modules else _BEFORE_IMPORT
+    # The scanner is worth loading for a large file, unless numba must be imported for it alone.
+    left = _BEFORE_SCANNER if "numba" in sys.modules else math.inf
     for block in text:
         yield _read_plain(block) or text.parse(block, reader.parse)
         if (left := left - len(block.data)) < 0 and not text.is_stream:
