@@ -2,10 +2,11 @@
 
 python3 tasks.py demo [FLAGS]    infer parents for simulated cascades, and write a report
 python3 tasks.py test [FLAGS]    run the tests; the flags go to pytest
-python3 tasks.py lint            run ruff on all code, then check the source's imports and types
+python3 tasks.py lint            lint the Python and the pages' scripts, and check imports and types
 """
 
 import hashlib
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,16 +15,22 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PROGRAMS = VENV / ("Scripts" if sys.platform == "win32" else "bin")
 
+# Biome lints the pages' scripts and styles. npx fetches exactly this version, so it needs no lock file.
+BIOME = "npx --yes @biomejs/biome@2.6.11 check --error-on-warnings"
+
 # What each task installs, and the programs that it runs. Flags go to the last of them.
 TASKS = {
     "demo": (".", ["streamcut demo"]),
     "test": (".[dev]", ["pytest --numprocesses=4 --dist=loadfile"]),  # many tests only wait for a server
-    "lint": (".[dev]", ["ruff check", "ruff format --check", "lint-imports", "mypy"]),
+    "lint": (".[dev]", ["ruff check", "ruff format --check", BIOME, "lint-imports", "mypy"]),
 }
 
 
 def call(program: str, *arguments: str) -> None:
-    if code := subprocess.call([str(PROGRAMS / program), *arguments], cwd=ROOT):
+    path = shutil.which(program) if program == "npx" else PROGRAMS / program
+    if path is None:
+        sys.exit("Linting the pages' scripts needs npx, which comes with npm. Install Node.js and npm.")
+    if code := subprocess.call([str(path), *arguments], cwd=ROOT):
         sys.exit(code)
 
 

@@ -43,13 +43,16 @@ def _mostly_hidden(events: list[Event], seed: int) -> list[Event]:
 def _play(cascades: int, seed: int, venue: Venue) -> None:
     """Join the stream a little late, as a listener always does."""
     from streamcut.evaluation.simulator import simulate
+    from streamcut.sources.ordering import Extent
     from streamcut.watch.feeds import PlayedFeed
     from streamcut.watch.watcher import Watcher
 
     events = _mostly_hidden(simulate(cascades, seed=seed).events, seed)
     joined_at = events[int(MISSED * len(events))].time
     heard = [event for event in events if event.root or event.time >= joined_at]
-    show(Watcher(PlayedFeed([heard], "the demo", LIVE_SPEED, NOTE), joined_at=joined_at), venue)
+    extent = Extent(len(heard), heard[0].time, heard[-1].time)
+    feed = PlayedFeed([heard], "the demo", LIVE_SPEED, NOTE, extent=lambda: extent)
+    show(Watcher(feed, joined_at=joined_at), venue)
 
 
 def _compare(cascades: int, seed: int, output: str) -> None:

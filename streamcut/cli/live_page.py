@@ -1,9 +1,10 @@
 """The flags of the live page, and showing it until Ctrl-C. Shared by `watch` and `demo --live`."""
 
 import asyncio
+import ctypes
 import functools
-import signal
 import socket
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 
 from streamcut.cli.inputs import say
+from streamcut.cli.signals import stop_signals
 from streamcut.errors import InputError
 from streamcut.sources.live.address import is_loopback
 
@@ -18,6 +20,9 @@ if TYPE_CHECKING:
     from streamcut.watch.watcher import Watcher
 
 PORT = 8740
+LAST_WORDS = 1.5  # seconds for which a command that has failed stays up, so that an open page learns why
+
+_M_ARENA_MAX = -8  # from glibc's malloc.h
 
 
 class Venue(NamedTuple):
@@ -64,11 +69,31 @@ def venue_options(command: Callable[..., None]) -> Callable[..., None]:
     return gather
 
 
-def show(watcher: "Watcher", venue: Venue) -> None:
-    """Serve the page until Ctrl-C or SIGTERM, also after the input has ended."""
+def show(watcher: "Watcher", venue: Venue, exits_on_error: bool = False) -> None:
+    """Serve the page until Ctrl-C or SIGTERM, also after the input has ended.
+
+    If the input has failed, its error is raised at the end. With `exits_on_error`, that end comes at once.
+    """
+    from streamcut.watch.analysis import prepare
+
+    _share_one_heap()
     with _bind(venue) as listening:
         watcher.engine.prepare()  # here, where Ctrl-C can stop a compiler
-        asyncio.run(_serve(watcher, venue, listening))
+        prepare()
+        asyncio.run(_serve(watcher, venue, listening, exits_on_error))
+    if watcher.error:
+        raise watcher.error
+
+
+def _share_one_heap() -> None:
+    """Keep memory flat over a long run.
+
+    glibc gives each thread a heap of its own, and what is freed in one cannot be used in another. The engine
+    runs in whichever thread of a pool is free, so its state would slowly spread over ever more heaps.
+    """
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # another C library
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def _bind(venue: Venue) -> socket.socket:
@@ -82,7 +107,7 @@ def _bind(venue: Venue) -> socket.socket:
         raise InputError(f"cannot serve the page on {venue.host!r}, port {venue.port}: {cause}") from None
 
 
-async def _serve(watcher: "Watcher", venue: Venue, listening: socket.socket) -> None:
+async def _serve(watcher: "Watcher", venue: Venue, listening: socket.socket, exits_on_error: bool) -> None:
     from streamcut.watch.guard import Guard
     from streamcut.watch.server import Site
 
@@ -95,7 +120,9 @@ async def _serve(watcher: "Watcher", venue: Venue, listening: socket.socket) -> 
             address = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address, address)
             say(f"open http://{f'[{address}]' if ':' in address else address}:{port}/ ; Ctrl-C stops")
             await watcher.run()
-            say("the input has ended; the page stays up until Ctrl-C")
+            if watcher.error and exits_on_error:
+                return await asyncio.sleep(LAST_WORDS)
+            say(f"{watcher.error or 'the input has ended'}; the page stays up until Ctrl-C")
             await asyncio.Future()
     except asyncio.CancelledError:
         pass
@@ -104,8 +131,8 @@ async def _serve(watcher: "Watcher", venue: Venue, listening: socket.socket) -> 
 
 
 def _cancel_on_signals() -> None:
-    """Stop between two steps, not in the middle of one. Windows leaves Ctrl-C to asyncio."""
+    """Let a signal cancel the task, which then stops between two steps. Windows leaves that to asyncio."""
     if task := asyncio.current_task():
         with suppress(NotImplementedError):
-            for number in (signal.SIGINT, signal.SIGTERM):
+            for number in stop_signals():
                 task.get_loop().add_signal_handler(number, task.cancel)

@@ -2,9 +2,11 @@
 
 import os
 from contextlib import ExitStack, suppress
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from streamcut.cli.engine_options import engine_options, memory_option, state_share
 from streamcut.cli.inputs import Source, reading_options, say, suited_to
@@ -54,7 +56,7 @@ def watch(
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         from streamcut.watch.watcher import Watcher
 
-        if any("://" in name and not os.path.exists(name) for name in inputs):
+        if is_address := any("://" in name and not os.path.exists(name) for name in inputs):
             if len(inputs) > 1 or speed:
                 raise InputError("a live address goes alone, with no other input and no --speed")
             tally = Tally(reading["strict"], say)
@@ -67,10 +69,12 @@ def watch(
             source = stack.enter_context(Source(inputs, say=say, tell=say, **reading))
             stack.callback(source.stop)
             feed, engine_args = _from_source(source, speed), suited_to(source, engine_args)
+        if click.get_current_context().get_parameter_source("coverage") is ParameterSource.DEFAULT:
+            del engine_args["coverage"]  # or else it would count as stated, and every cascade as whole
         state_mb = state_share(max(memory - PAGE_MB, memory / 2))
         watcher = Watcher(feed, state_mb=state_mb, **engine_args)
         with suppress(KeyboardInterrupt):  # the usual end, after which the rejects are kept
-            show(watcher, venue)
+            show(watcher, venue, exits_on_error=is_address or reading["strict"])
 
 
 def _from_jetstream(address: Address, tally: Tally, profiles: str | None, silence: float) -> "Feed":
@@ -92,4 +96,9 @@ def _from_source(source: Source, speed: float | None) -> "Feed":
     if source.is_stream and speed is None:
         return PipedFeed(source.batches(sort=False), title, tally=source)
     playback = Playback.checked(source, speed=speed or SPEED)
-    return PlayedFeed(playback.selected(source), title, speed or SPEED, tally=source)
+    batches = playback.selected(source)
+    # Taking the first batch reads the whole input, so a bad file is refused before any address is printed.
+    ready = [] if source.is_stream else [next(batches, [])]
+    return PlayedFeed(
+        chain(ready, batches), title, speed or SPEED, tally=source, extent=lambda: source.extent
+    )

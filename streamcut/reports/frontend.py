@@ -1,25 +1,67 @@
-"""The script and styles that draw a cascade, for the report and for any other page.
+"""The templates, styles and scripts of the report and of the live page.
 
-The script is plain declarations, to be put before a page's own in one script element. Its main names:
+The scripts are ES modules. A report must be a single file, which cannot import anything, so `script_of` links
+a module and all that it imports into one script. Each module keeps a scope of its own. The linker knows only
+the two forms that our modules use:
 
-    Tree.ofRecords(root, records, handles)   one cascade, from the engine's records
-    new Explorer(svg, panel)                 draws a tree: `show(tree)` a new one, `update(tree)` as it grows
-    new Table(section, rows, columns, ...)   sorts, filters and pages
-    html, link, webLink, describePost        elements in which users' text stays text
+    import { name, other } from "./module.js";
+    export const name = ...                        (or a function, or a class)
 
-The styles expect the drawing in `<svg id="plot" tabindex="0">`, and the panel in `<aside><div id="account">`,
-side by side in a `<div class="split">`.
+Paths start at the package's folder, such as "reports/assets/page.js".
 """
 
+import posixpath
+import re
+from functools import cache
 from importlib.resources import files
+from typing import TYPE_CHECKING, Any
 
-_SHARED = files("streamcut.reports") / "assets" / "shared"
-_SCRIPTS = ("format.js", "table.js", "tree.js", "plot.js", "account.js", "explorer.js")
+from streamcut.reports.text import percent
+
+if TYPE_CHECKING:
+    import jinja2
+
+_IMPORT = re.compile(r'^import (\{[\w\s,]+\}) from "([\w./]+)";$', re.MULTILINE)
+_EXPORT = re.compile(r"^export (?=(?:const|class|function|async function) (\w+))", re.MULTILINE)
 
 
-def shared_script() -> str:
-    return "\n".join((_SHARED / name).read_text("utf-8") for name in _SCRIPTS)
+@cache
+def script_of(entry: str) -> str:
+    """Return one script that does what the module at `entry` does."""
+    linked: dict[str, str] = {}  # each module comes after those that it imports
+
+    def link(path: str) -> str:
+        def take_from_module(statement: re.Match[str]) -> str:
+            other = posixpath.normpath(posixpath.join(posixpath.dirname(path), statement[2]))
+            if other not in linked:
+                source = link(other)
+                names, body = ", ".join(_EXPORT.findall(source)), _EXPORT.sub("", source)
+                linked[other] = f'modules["{other}"] = (() => {{\n{body}return {{ {names} }};\n}})();'
+            return f'const {statement[1]} = modules["{other}"];'
+
+        return _IMPORT.sub(take_from_module, _read(path))
+
+    main = link(entry)
+    return "\n".join(["const modules = {};", *linked.values(), f"{{\n{main}}}"])
 
 
-def shared_styles() -> str:
-    return (_SHARED / "styles.css").read_text("utf-8")
+def styles_of(path: str) -> str:
+    """Return the styles that both pages share, followed by one page's own."""
+    return _read("reports/assets/shared/styles.css") + _read(path)
+
+
+def render(template: str, **values: Any) -> str:
+    return _templates().get_template(template).render(values)
+
+
+@cache
+def _templates() -> "jinja2.Environment":
+    import jinja2
+
+    templates = jinja2.Environment(loader=jinja2.FunctionLoader(_read), autoescape=True)
+    templates.filters |= {"percent": percent, "grouped": "{:,}".format}
+    return templates
+
+
+def _read(path: str) -> str:
+    return files("streamcut").joinpath(*path.split("/")).read_text("utf-8")

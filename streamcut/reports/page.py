@@ -1,160 +1,189 @@
-"""The report: one web page that holds its data, styles and script."""
+"""The report: one web page that holds its own data, styles and script."""
 
-from collections.abc import Collection
-from typing import Any, NamedTuple
+import base64
+import hashlib
+import json
+from collections.abc import Collection, Iterator
+from typing import Any
 
 import msgspec
 import numpy as np
 import pyarrow as pa
 
-from streamcut.reports.cautions import cautions
+from streamcut.reports import selection
+from streamcut.reports.carriers import describe_carriers
+from streamcut.reports.cautions import SLIVER, cautions
 from streamcut.reports.credit import credit_of
-from streamcut.reports.drawings import MAX_DRAWN, OUTLINE, Draftsman, Drawing, cast_of
-from streamcut.reports.forest import ASSUMED, INFERRED, OBSERVED, Forest
-from streamcut.reports.frontend import shared_script, shared_styles
-from streamcut.reports.measures import NAMES, Figures, measure_forest, rank_of, sum_by_user
-from streamcut.reports.sampling import tree_count
-from streamcut.reports.shapes import shape_of
+from streamcut.reports.drawings import NEARLY_WHOLE, Draftsman, Draws, as_printable, completeness_of
+from streamcut.reports.forest import ASSUMED, DECIMALS, INFERRED, OBSERVED, Forest
+from streamcut.reports.frontend import render, script_of, styles_of
+from streamcut.reports.groups import Comparison, compare_groups
+from streamcut.reports.measures import NAMES, Figures, measure_forest
+from streamcut.reports.methods import methods_paragraph, provenance_of
+from streamcut.reports.sampling import typical_trees
+from streamcut.reports.selection import Drawing, Selection, fit_trees, select
 from streamcut.reports.tables import cascade_table, user_table
-from streamcut.reports.text import as_prose, counted, percent, printable
+from streamcut.reports.text import as_prose, counted, percent
 
 DEFAULT_TITLE = "Who spread it"
 MAX_BYTES = 9_000_000
-MAX_CASCADES = 5000
-MAX_SPREADERS = 500  # by downstream reposts, and as many again by hidden credit
 MAX_POST = 600  # characters
 
-_HOMES = 50  # top spreaders whose main cascade is drawn before larger ones
-_CASCADE_BYTES, _SPREADER_BYTES = 4_000_000, 1_000_000  # for the tables; only long texts and ids reach them
+_CASCADE_BYTES, _SPREADER_BYTES = 4_000_000, 1_500_000  # for the tables; only long texts and ids reach them
 _FRAME_BYTES = 200_000  # text, styles and script
 _WANTED = NAMES | {"adopter": ("direct", "downstream")}
+_COMPLETENESS = {
+    "whole": "whole or nearly",
+    "part": f"in part, under {percent(NEARLY_WHOLE)}",
+    "sliver": f"slivers, under {percent(SLIVER)}",
+    "lacking": "incomplete",
+    "unknown": "of unknown coverage",
+}
 
-
-class Selection(NamedTuple):
-    """What the page has room for. `homes` says where in `cascades` each user counted most, or is -1."""
-
-    cascades: np.ndarray
-    users: np.ndarray
-    ranks: np.ndarray
-    homes: np.ndarray
-    cast: dict[int, np.ndarray]
+Columns = dict[str, list[Any]]
 
 
 def render_page(forest: Forest, title: str, note: str, cascades: Collection[str], seed: int) -> bytes:
-    import jinja2
-
+    """Return the page. It opens on the first of `cascades`, whose trees get its space first."""
     chosen = forest.find(cascades).tolist()
-    shown = _select(forest, chosen, seed)
-    nodes = np.sort(np.concatenate([np.zeros(0, np.int64), *shown.cast.values()]))
-    measures = measure_forest(forest, seed, _WANTED, {"user": shown.users, "adopter": nodes})
-
-    cascade_rows = _rows(cascade_table(forest, measures.cascade, shown.cascades), _CASCADE_BYTES)
-    listed = shown.cascades[: len(cascade_rows) - 1].tolist()
-    spreaders = user_table(forest, measures.user, shown.users)
-    homes = np.where(shown.homes < len(listed), shown.homes, -1)
-    spreader_rows = _rows(spreaders.append_column("home", pa.array(homes)), _SPREADER_BYTES)
-    tables = _script_json({"cascades": cascade_rows, "spreaders": spreader_rows})
-    unlisted = set(shown.cascades[len(listed) :].tolist())
-    cast = {cascade: ranked for cascade, ranked in shown.cast.items() if cascade not in unlisted}
-    budget = MAX_BYTES - _FRAME_BYTES - len(tables.encode())
-    drawings = Draftsman(forest, nodes, measures.adopter, seed).fit(cast, max(len(chosen), 1), budget)
-
-    pages = jinja2.Environment(loader=jinja2.PackageLoader(__package__, "assets"), autoescape=True)
-    pages.filters |= {"counted": counted, "percent": percent}
-    page = pages.get_template("page.html").render(
+    script = script_of("reports/assets/page.js")
+    page = render(
+        "reports/assets/page.html",
         title=title,
         note=note,
-        shared_script=shared_script(),
-        shared_styles=shared_styles(),
-        tables=tables,
-        trees=[drawings[cascade].packed if cascade in drawings else "" for cascade in listed],
-        left_out=forest.notes + _left_out(forest, listed, len(spreader_rows) - 1, drawings),
-        **_overview(forest, measures.cascade),
+        styles=styles_of("reports/assets/page.css"),
+        script=script,
+        policy=_policy(script),
+        **(_overview(forest, seed) | _contents(forest, chosen, seed) if len(forest) else {}),
     )
     return page.encode(errors="replace")
 
 
-def _select(forest: Forest, chosen: list[int], seed: int) -> Selection:
-    """Choose by the means alone, so that intervals need be kept only for what is shown."""
-    reach = credit_of(forest).downstream
-    cascades = list(dict.fromkeys(chosen + forest.by_size[:MAX_CASCADES].tolist()))
-    users, ranks = _spreaders(forest, reach)
-    homes = _homes(forest, reach, users, cascades)
-    first = cascades[: max(len(chosen), 1)] + [cascades[home] for home in homes[:_HOMES] if home >= 0]
-    cast = cast_of(forest, reach, list(dict.fromkeys(first + cascades)), seed)
-    return Selection(np.array(cascades, np.int64), users, ranks, homes, cast)
+def _policy(script: str) -> str:
+    """Return a content security policy under which the page loads nothing, and runs no other script."""
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    return (
+        f"default-src 'none'; script-src 'sha256-{digest}'; style-src 'unsafe-inline'; img-src data:; "
+        "base-uri 'none'; form-action 'none'"
+    )
 
 
-def _spreaders(forest: Forest, reach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the top users, by hidden credit, and their ranks by downstream reposts."""
-    total = sum_by_user(forest, reach)
-    hidden = total.copy()
-    np.subtract.at(hidden, forest.user[forest.roots], reach[forest.roots])
-    top = np.union1d(*(_largest(values, MAX_SPREADERS) for values in (total, hidden)))
-    top = top[np.lexsort((-total[top], -hidden[top]))]
-    return top, rank_of(total[top], total)
-
-
-def _largest(values: np.ndarray, count: int) -> np.ndarray:
-    """Return the places of the largest values above 0; of equals, the first."""
-    least = np.partition(values, -count)[-count] if len(values) > count else 0
-    places = np.flatnonzero(values >= max(least, 0.001))
-    return places[np.argsort(-values[places], kind="stable")[:count]]
-
-
-def _homes(forest: Forest, reach: np.ndarray, users: np.ndarray, cascades: list[int]) -> np.ndarray:
-    place = np.full(len(forest.sizes), -1)
-    place[cascades] = np.arange(len(cascades))
-    nodes = np.flatnonzero(np.isin(forest.user, users, kind="table"))
-    places = place[np.searchsorted(forest.starts, nodes, "right") - 1]
-    nodes, places = nodes[places >= 0], places[places >= 0]
-    best_last = np.lexsort((-places, reach[nodes]))
-    home = dict(zip(forest.user[nodes[best_last]].tolist(), places[best_last].tolist(), strict=True))
-    return np.array([home.get(user, -1) for user in users.tolist()], np.int64)
-
-
-def _overview(forest: Forest, figures: Figures) -> dict[str, Any]:
+def _overview(forest: Forest, seed: int) -> dict[str, Any]:
     observed, inferred, assumed = (int(forest.count(kind).sum()) for kind in (OBSERVED, INFERRED, ASSUMED))
-    reposts = observed + inferred + assumed
-    weights = (forest.sizes - 1) / max(reposts, 1)
-    best_chances = forest.chances[forest.listed.starts[:-1][forest.source == INFERRED]]
+    parents = {"observed": observed, "inferred": inferred, "assumed": assumed}
+    # Without the author, there is no telling which reposts came first hand.
+    known_reposts = (forest.sizes - 1)[forest.root_known].sum()
+    first_hand = credit_of(forest).first_hand[forest.root_known].sum()
+    words = completeness_of(forest)
+    completeness = [(word, label, int((words == word).sum())) for word, label in _COMPLETENESS.items()]
     return {
         "cascades": len(forest.sizes),
         "accounts": np.count_nonzero(np.bincount(forest.user)),
-        "reposts": reposts,
-        "observed": observed,
+        "reposts": observed + inferred + assumed,
         "inferred": inferred,
-        "assumed": assumed,
-        "origins": np.count_nonzero(~forest.root_known),
-        "confidence": best_chances.sum(dtype=float) / max(inferred, 1),
-        "mean_depth": weights @ figures["mean_depth"].value,
-        "best_depth": weights @ shape_of(forest, forest.parent).mean_depth,
-        "relayed": (reposts - credit_of(forest).first_hand.sum()) / max(reposts, 1),
-        "samples": tree_count(forest),
-        "coverage": [part for one in cautions(forest) if one.topic == "coverage" for part in one[1:]],
-        "has_unseen": forest.lacks_reposts.any(),
-        "has_pseudonyms": forest.real_cascade_ids is not None,
+        "second_hand": max(1 - first_hand / known_reposts, 0) if known_reposts else None,
+        "parents": [(kind, kind, count) for kind, count in parents.items()],
+        "completeness": completeness if (words != "unknown").any() else None,
+        "cautions": cautions(forest),
+        "methods": methods_paragraph(forest, seed),
+        "provenance": list(_provenance(provenance_of(forest, seed))),
     }
 
 
-def _rows(table: pa.Table, room: int) -> list[list[Any]]:
-    """Return the column names, then as many rows as there is room for."""
-    rows = [table.column_names]
-    for fields in table.to_pylist():
-        row = [_cell(name, value) for name, value in fields.items()]
-        room -= len(_script_json(row).encode())
-        if room < 0:
-            break
-        rows.append(row)
-    return rows
+def _provenance(made: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    def spelled(values: dict[str, Any]) -> str:
+        return ", ".join(f"{name}={json.dumps(value, ensure_ascii=False)}" for name, value in values.items())
+
+    weights, unknown = made["weights"], "not known, since records do not hold them"
+    yield "Version", f"streamcut {made['version']}"
+    yield (
+        "Weights",
+        f"{'shipped' if weights['shipped'] else 'own'}, {weights['digest']}" if weights else unknown,
+    )
+    yield "Settings", spelled(made["settings"]) if made["settings"] else unknown
+    for label, name in ("Stated", "stated"), ("Chosen by", "choice"):
+        if made[name]:
+            yield label, spelled(made[name])
+    yield "Seed", f"{made['seed']}, for {counted(made['trees'], 'drawn tree')}"
 
 
-def _cell(name: str, value: str | float | None) -> str | float | None:
-    if value is None:
-        return None
-    if isinstance(value, str):
-        return as_prose(value, MAX_POST) if name == "text" else printable(value)
-    return int(value) if value % 1 == 0 else round(value, 2)
+def _contents(forest: Forest, chosen: list[int], seed: int) -> dict[str, Any]:
+    """Return the tables and the trees, cut to fit the page, and what that has left out."""
+    shown = select(forest, chosen)
+    nodes = np.sort(np.concatenate(list(shown.cast.values())))
+    measures = measure_forest(forest, seed, _WANTED, {"user": shown.users, "adopter": nodes})
+    comparison = None if forest.groups is None else compare_groups(forest, seed)
+
+    cascades = _cut(_cascade_columns(forest, measures.cascade, shown.cascades), _CASCADE_BYTES)
+    listed = shown.cascades[: len(cascades["cascade"])].tolist()
+    spreaders = _cut(_spreader_columns(forest, measures.user, shown, len(listed)), _SPREADER_BYTES)
+    groups = comparison and _group_data(comparison)
+    tables = _script_json({"cascades": cascades, "spreaders": spreaders, "groups": groups})
+
+    unlisted = set(shown.cascades[len(listed) :].tolist())
+    cast = {cascade: ranked for cascade, ranked in shown.cast.items() if cascade not in unlisted}
+    draftsman = Draftsman(forest, nodes, Draws(typical_trees(forest, seed), nodes, measures.adopter))
+    drawings = fit_trees(
+        draftsman, cast, max(len(chosen), 1), MAX_BYTES - _FRAME_BYTES - len(tables.encode())
+    )
+    return {
+        "tables": tables,
+        "trees": ",".join(drawings[cascade].packed if cascade in drawings else "" for cascade in listed),
+        "max_drawn": selection.MAX_DRAWN,
+        "has_carriers": shown.is_carrier.any(),
+        "is_partial": sum(drawing.accounts for drawing in drawings.values()) < len(forest),
+        "has_groups": comparison is not None,
+        "group_cautions": comparison and comparison.cautions,
+        "left_out": [*forest.notes, *_left_out(forest, listed, len(spreaders["user"]), drawings)],
+    }
+
+
+def _cascade_columns(forest: Forest, figures: Figures, cascades: np.ndarray) -> Columns:
+    return _columns(cascade_table(forest, figures, cascades)) | {
+        "coverage": forest.coverage[cascades].tolist(),  # NaN becomes null
+        "completeness": completeness_of(forest)[cascades].tolist(),
+        "spread": [describe_carriers(forest, cascade) for cascade in cascades.tolist()],
+    }
+
+
+def _spreader_columns(forest: Forest, figures: Figures, shown: Selection, listed: int) -> Columns:
+    return _columns(user_table(forest, figures, shown.users)) | {
+        "is_carrier": shown.is_carrier.tolist(),
+        "places": [[place for place in places if place < listed] for places in shown.places],
+    }
+
+
+def _group_data(comparison: Comparison) -> dict[str, Any]:
+    """Give each measure's percentiles in the order of the table's rows."""
+    groups = comparison.table["group"].to_pylist()
+    percentiles = {
+        name: [
+            None if found.get(group) is None else np.round(found[group], DECIMALS).tolist()
+            for group in groups
+        ]
+        for name, found in comparison.percentiles.items()
+    }
+    return {"table": _columns(comparison.table), "percentiles": percentiles}
+
+
+def _columns(table: pa.Table) -> Columns:
+    """Return a table's columns, with users' text made fit to show. Numbers stay as `measure` gives them."""
+    columns = {}
+    for name, cells in zip(table.column_names, table.combine_chunks().columns, strict=True):
+        if name == "text":
+            columns[name] = [text and as_prose(text, MAX_POST) for text in cells.to_pylist()]
+        else:
+            columns[name] = (
+                as_printable(cells.combine_chunks()) if cells.type == pa.string() else cells
+            ).to_pylist()
+    return columns
+
+
+def _cut(columns: Columns, room: int) -> Columns:
+    """Keep as many rows as there is room for."""
+    sizes = [len(_script_json(row).encode()) for row in zip(*columns.values(), strict=True)]
+    kept = np.searchsorted(np.cumsum(sizes), room, "right")
+    return {name: cells[:kept] for name, cells in columns.items()}
 
 
 def _script_json(value: object) -> str:
@@ -162,26 +191,33 @@ def _script_json(value: object) -> str:
     return msgspec.json.encode(value).decode().replace("<", "\\u003c")
 
 
-def _left_out(forest: Forest, listed: list[int], spreaders: int, drawings: dict[int, Drawing]) -> list[str]:
-    notes = []
-    if quiet := forest.quiet_posts:
-        notes.append(f"Left out {counted(quiet, 'post')} with no repost in the records.")
+def _left_out(
+    forest: Forest, listed: list[int], spreaders: int, drawings: dict[int, Drawing]
+) -> Iterator[str]:
+    if forest.quiet_posts:
+        yield f"Left out {counted(forest.quiet_posts, 'post')} with no repost in the records."
     if unlisted := len(forest.sizes) - len(listed):
-        notes.append(f"The table of cascades leaves out the smallest {unlisted:,} of {len(forest.sizes):,}.")
+        yield f"The table of cascades leaves out the smallest {unlisted:,} of {len(forest.sizes):,}."
     if spreaders:
-        notes.append(
-            f"The table of spreaders holds {counted(spreaders, 'account')}: up to {MAX_SPREADERS} with "
-            "the most downstream reposts, and as many with the most hidden credit."
+        yield (
+            f"The table of spreaders holds {counted(spreaders, 'account')}: up to {selection.MAX_SPREADERS} "
+            "carriers and as many authors, those with the most downstream reposts."
         )
     partial = [
-        drawing.accounts for cascade, drawing in drawings.items() if drawing.accounts < forest.sizes[cascade]
+        drawn.accounts for cascade, drawn in drawings.items() if drawn.accounts < forest.sizes[cascade]
     ]
-    for limit in (MAX_DRAWN, OUTLINE):
+    for limit in selection.MAX_DRAWN, selection.OUTLINE:
         if trees := partial.count(limit):
-            notes.append(
-                f"In {counted(trees, 'tree')}, only the {limit:,} accounts "
-                "that carried it furthest are drawn."
-            )
+            yield f"In {counted(trees, 'tree')}, only the {limit:,} accounts with most downstream are drawn."
     if undrawn := len(listed) - len(drawings):
-        notes.append(f"There was no room to draw {counted(undrawn, 'listed cascade')}.")
-    return notes
+        yield f"There was no room to draw {counted(undrawn, 'listed cascade')}."
+    if assumed := forest.count(ASSUMED).sum():
+        yield (
+            f"For {counted(assumed, 'account')} the records give no parent, so the root is assumed. "
+            "Depths below them may be too low."
+        )
+    if forest.real_cascade_ids is not None:
+        yield (
+            "Ids and handles are replaced by pseudonyms, and the text and links of posts are left out. "
+            "Times and the shapes of trees are real."
+        )

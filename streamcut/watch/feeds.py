@@ -4,18 +4,20 @@ import asyncio
 import math
 import threading
 import time
-from collections.abc import AsyncGenerator, Iterable
+from collections.abc import AsyncGenerator, Callable, Collection, Iterable
 from contextlib import aclosing, suppress
 from typing import Protocol
 
 from streamcut.events import Event
 from streamcut.sources.live.listener import Listener
 from streamcut.sources.live.resuming import spell_length
+from streamcut.sources.ordering import Extent
 
 MAX_PAUSE = 1.0  # seconds between two reposts of a recording
 PRESENT = 2 * 86_400  # seconds; a pipe's events that are older are a recording, and have no lag
 
 _LEAST_PAUSE = 0.02
+_MOST_AT_ONCE = 1000  # events, so that a change of speed soon takes effect
 
 
 class Tallying(Protocol):
@@ -31,6 +33,8 @@ class Feed:
     tally: Tallying | None = None
     joined_at: float | None = None  # known once the first batch has come
     lag: float | None = None  # seconds by which the latest batch was behind, when it was taken
+    # It is called with the accounts whose handles, and the posts whose text, may no longer be shown.
+    withdraw: Callable[[Collection[str], Collection[str]], None] | None = None
 
     def batches(self) -> AsyncGenerator[list[Event], None]:
         raise NotImplementedError
@@ -54,11 +58,13 @@ class JetstreamFeed(Feed):
     async def batches(self) -> AsyncGenerator[list[Event], None]:
         async with aclosing(self._listener.batches()) as batches:
             async for batch in batches:
-                if not batch.events:
-                    continue
-                self.joined_at = self._listener.joined_at
-                self.lag = max(time.time() - batch.place.latest_us / 1e6, 0)
-                yield batch.events
+                if batch.events:
+                    self.joined_at = self._listener.joined_at
+                    self.lag = max(time.time() - batch.place.latest_us / 1e6, 0)
+                    yield batch.events
+                if batch.deleted and self.withdraw:  # after the events, which may still carry those names
+                    posts = {id for id in batch.deleted if id.startswith("at://")}
+                    self.withdraw(set(batch.deleted) - posts, posts)
 
     def state(self) -> str:
         if self._listener.is_connected:
@@ -96,7 +102,10 @@ class PipedFeed(Feed):
 
 
 class PlayedFeed(Feed):
-    """Events in time order, of which `speed` seconds pass in a second."""
+    """Events in time order, of which `speed` seconds pass in one second. The speed may change meanwhile.
+
+    `extent` tells how long the recording is, once that is known.
+    """
 
     def __init__(
         self,
@@ -105,33 +114,43 @@ class PlayedFeed(Feed):
         speed: float,
         note: str = "",
         tally: Tallying | None = None,
+        extent: Callable[[], Extent | None] = lambda: None,
     ) -> None:
-        self._batches, self._speed = batches, speed
+        self._batches, self.speed, self.extent = batches, speed, extent
         self.title, self.note, self.tally = title, note, tally
+        self.played = 0  # events
+        self._due = 0.0  # when the latest repost was due, by the monotonic clock
+
+    def change_speed(self, speed: float) -> None:
+        """Start a new timetable, so that a backlog from a higher speed is not made up."""
+        self.speed, self._due = speed, time.monotonic()
 
     async def batches(self) -> AsyncGenerator[list[Event], None]:
         latest: float | None = None
-        due = 0.0
         async with aclosing(_read_in_thread(self._batches)) as batches:
             async for batch in batches:
                 start = 0
                 for index, event in enumerate(batch):
-                    if event.root:  # it takes no time: a recording may begin with years of old posts
+                    if event.root:  # it takes no time, since a recording may begin with years of old posts
                         continue
                     if latest is None:
-                        latest, due = event.time, time.monotonic()
-                    latest, due = event.time, due + min((event.time - latest) / self._speed, MAX_PAUSE)
-                    if due - time.monotonic() > _LEAST_PAUSE:
-                        self.lag = 0.0
-                        yield batch[start:index]
+                        latest, self._due = event.time, time.monotonic()
+                    self._due += min((event.time - latest) / self.speed, MAX_PAUSE)
+                    latest = event.time
+                    if self._due - time.monotonic() > _LEAST_PAUSE or index - start >= _MOST_AT_ONCE:
+                        yield self._handed_out(batch[start:index], has_begun=True)
                         start = index
-                        await asyncio.sleep(due - time.monotonic())
-                has_timetable = latest is not None and math.isfinite(self._speed)
-                self.lag = max(time.monotonic() - due, 0) if has_timetable else None
-                yield batch[start:]
+                        await asyncio.sleep(max(self._due - time.monotonic(), 0))
+                yield self._handed_out(batch[start:], has_begun=latest is not None)
 
     def state(self) -> str:
-        return "playing flat out" if math.isinf(self._speed) else f"playing at {self._speed:g}×"
+        return "playing flat out" if math.isinf(self.speed) else f"playing at {self.speed:g}×"
+
+    def _handed_out(self, events: list[Event], has_begun: bool) -> list[Event]:
+        self.played += len(events)
+        has_timetable = has_begun and math.isfinite(self.speed)
+        self.lag = max(time.monotonic() - self._due, 0) if has_timetable else None
+        return events
 
 
 async def _read_in_thread(batches: Iterable[list[Event]]) -> AsyncGenerator[list[Event], None]:

@@ -1,19 +1,31 @@
-"""One cascade as the live page knows it: its latest records, its pace, and who drives it."""
+"""One cascade as the live page keeps it: its records, the handles of its accounts, and its totals.
 
-import heapq
+Records are kept as JSON lines, and the older ones are compressed. As Python objects they would take ten times
+the space, and they would leave the heap full of holes, since some stay for seconds and others for hours.
+"""
+
+import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import msgspec
+import zstandard
 
 from streamcut.events import Event
-from streamcut.records import Record
+from streamcut.records import Record, encode_record
 
-MAX_RECORDS = 5000  # as many as the report draws
-KEPT_RECORDS = 4000  # once there were too many
+MAX_RECORDS = 100_000  # of one cascade; later reposts count only in its totals
 SLOT_SECONDS, SLOTS = 5, 12  # the pace is counted over a minute
 MAX_NAME = 100
 
-_OWN_BYTES, _RECORD_BYTES, _ENTRY_BYTES = 1500, 350, 120
+_CHUNK_BYTES = 32_768  # of lines, which are then compressed together
+_OWN_BYTES, _NAME_BYTES = 1200, 200
+_SURROGATES = re.compile("[\ud800-\udfff]")
+
+
+def clipped(text: str, limit: int) -> str:
+    """Cut a text short, and replace any half of an emoji, which UTF-8 cannot hold."""
+    return text[:limit] if text.isascii() else _SURROGATES.sub("\ufffd", text[:limit])
 
 
 class Totals(msgspec.Struct, gc=False):
@@ -24,90 +36,115 @@ class Totals(msgspec.Struct, gc=False):
     reposts: int = 0
     observed: int = 0
     unseen: float | None = None  # reposts expected to come from outside the data; None if nothing is missing
-
-
-class Credit(NamedTuple):
-    """The reposts taken straight from an account: by the records' odds, and of those, how many for sure."""
-
-    expected: float = 0.0
-    observed: int = 0
-
-
-_NO_CREDIT = Credit()
+    coverage: float | None = None  # this and the next are as the events give them
+    platform_reposts: int | None = None
 
 
 class Growth:
-    __slots__ = ("bytes", "credits", "id", "names", "pace", "records", "totals")
+    __slots__ = (
+        "__weakref__",
+        "bytes",
+        "chunks",
+        "id",
+        "kept",
+        "lines",
+        "names",
+        "pace",
+        "renamings",
+        "totals",
+    )
 
     def __init__(self, id: str, totals: Totals) -> None:
         self.id, self.totals = id, totals
-        self.records: list[Record] = []
+        self.chunks: tuple[bytes, ...] = ()
+        self.lines = bytearray()  # the records after those in `chunks`
+        self.kept = 0  # reposts whose records are here
         self.names: dict[str, str] = {}
-        self.credits: dict[str, Credit] = {}
+        self.renamings = 0  # counts the changes to names and to the post that no new record came with
         self.pace: dict[int, int] = {}  # reposts by slot of time
         self.bytes = _OWN_BYTES
 
-    @property
-    def dropped(self) -> int:
-        """The number of reposts whose records are no longer kept."""
-        return self.totals.reposts - sum(record.source != "origin" for record in self.records)
-
     def name(self, user: str, name: str) -> None:
-        if user not in self.names and len(self.names) < 2 * MAX_RECORDS:
-            self.names[user] = name[:MAX_NAME]
-            self.bytes += _ENTRY_BYTES
+        if user in self.names or len(self.names) < MAX_RECORDS:
+            self.bytes += _NAME_BYTES * (user not in self.names)
+            self.names[user] = clipped(name, MAX_NAME)
 
     def add(self, record: Record, slot: int) -> None:
-        self.records.append(record)
-        self.bytes += _bytes_of(record)
         if record.parent is None:
             self.totals.root = self.totals.root or record.user
         else:
-            self._count(record, record.parent, slot)
-        if len(self.records) > MAX_RECORDS:
-            self._thin_out()
+            self._count(record, slot)
+        if self.kept < MAX_RECORDS:
+            line = encode_record(record) + b"\n"
+            self.lines += line
+            self.bytes += len(line)
+            self.kept += record.parent is not None
+            if len(self.lines) >= _CHUNK_BYTES:
+                self.compress()
+
+    def compress(self) -> None:
+        if self.lines:
+            chunk = bytes(memoryview(zstandard.compress(self.lines, 1)))  # the copy sheds the spare room
+            self.bytes += len(chunk) - len(self.lines)
+            # A snapshot may share the old lines, so they are replaced and not cleared.
+            self.chunks, self.lines = (*self.chunks, chunk), bytearray()
 
     def recent(self, slot: int) -> int:
+        """Return the number of reposts in the minute up to a slot."""
         return sum(count for earlier, count in self.pace.items() if earlier > slot - SLOTS)
 
-    def drivers(self, count: int) -> list[tuple[Credit, str]]:
-        """Return the reposters from whom most reposts were taken."""
-        credits = ((credit, user) for user, credit in self.credits.items() if user != self.totals.root)
-        return heapq.nlargest(count, credits)
+    def snapshot(self, slot: int) -> "Snapshot":
+        pace = [self.pace.get(earlier, 0) for earlier in range(slot - SLOTS + 1, slot + 1)]
+        totals = msgspec.structs.replace(self.totals, post=None)
+        return Snapshot(self, totals, self.kept, pace, self.chunks, self.lines, len(self.lines))
 
-    def _count(self, record: Record, parent: str, slot: int) -> None:
-        totals, is_observed = self.totals, record.source == "observed"
+    def _count(self, record: Record, slot: int) -> None:
+        totals = self.totals
         totals.reposts += 1
-        totals.observed += is_observed
+        totals.observed += record.source == "observed"
         if record.unseen is not None:
             totals.unseen = (totals.unseen or 0) + record.unseen
-        self._credit(parent, record.probability, is_observed)
-        for other in record.alternatives:
-            self._credit(other.parent, other.probability, False)
         if slot not in self.pace:
             self.pace = {earlier: count for earlier, count in self.pace.items() if earlier > slot - SLOTS}
         self.pace[slot] = self.pace.get(slot, 0) + 1
 
-    def _credit(self, user: str, chance: float, is_observed: bool) -> None:
-        expected, observed = self.credits.get(user, _NO_CREDIT)
-        self.credits[user] = Credit(expected + chance, observed + is_observed)
 
-    def _thin_out(self) -> None:
-        """Drop the oldest reposts that led to no other, so that the rest stays joined up."""
-        parents = {record.parent for record in self.records}
-        older = self.records[: -KEPT_RECORDS // 4]
-        leaves_first = sorted(older, key=lambda record: record.user in parents)
-        gone = set(map(id, leaves_first[: len(self.records) - KEPT_RECORDS]))
-        for record in older:
-            if id(record) in gone:
-                self.names.pop(record.user, None)
-        self.records = [record for record in self.records if id(record) not in gone]
-        self.credits = {user: credit for credit, user in self.drivers(KEPT_RECORDS)}
-        self.bytes = _OWN_BYTES + sum(map(_bytes_of, self.records)) + _ENTRY_BYTES * len(self.names)
+class Snapshot(NamedTuple):
+    """A cascade at one moment. It shares the records with the cascade, so it costs next to nothing.
 
+    The post and the handles are always the present ones, so that what is deleted leaves old snapshots too.
+    """
 
-def _bytes_of(record: Record) -> int:
-    """Estimate what keeping a record costs. It shares most of its ids with other records."""
-    links = len(record.exposures) + len(record.draws or ())
-    ids = len(record.cascade) + len(record.user)
-    return _RECORD_BYTES + ids + _ENTRY_BYTES * len(record.alternatives) + 8 * links
+    growth: Growth
+    totals: Totals
+    kept: int
+    pace: list[int]
+    chunks: tuple[bytes, ...]
+    lines: bytearray
+    length: int  # of `lines` at that moment
+
+    @property
+    def id(self) -> str:
+        return self.growth.id
+
+    @property
+    def post(self) -> Event | None:
+        return self.growth.totals.post
+
+    @property
+    def dropped(self) -> int:
+        """The number of reposts whose records are not kept."""
+        return self.totals.reposts - self.kept
+
+    @property
+    def version(self) -> str:
+        return f"{self.totals.reposts}-{self.kept}-{self.growth.renamings}"
+
+    def pieces(self) -> Iterator[bytes]:
+        """Yield the records as JSON lines, in pieces of one or more whole lines."""
+        yield from map(zstandard.decompress, self.chunks)
+        if self.length:
+            yield bytes(self.lines[: self.length])
+
+    def records(self) -> list[bytes]:
+        return b"".join(self.pieces()).splitlines()

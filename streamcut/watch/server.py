@@ -1,12 +1,17 @@
-"""The web server of the live page."""
+"""The web server of the live page.
+
+    GET  /view     the state of the input, the fastest cascades, their carriers, and one chosen cascade
+    POST /report   the same cascades as a report
+    POST /speed    change the speed at which a recording is played
+
+docs/live.md describes their parameters.
+"""
 
 import asyncio
 import logging
-import secrets
-import time
+import math
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
-from importlib.resources import files
+from contextlib import asynccontextmanager, suppress
 from socket import socket
 
 import msgspec
@@ -14,16 +19,14 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
-from streamcut.reports.frontend import shared_script, shared_styles
+from streamcut.reports.frontend import render, script_of, styles_of
 from streamcut.watch import views
+from streamcut.watch.feeds import PlayedFeed
 from streamcut.watch.guard import Guard
+from streamcut.watch.moments import Moments
 from streamcut.watch.saving import report_of
 from streamcut.watch.watcher import Watcher
 
-FRESH_SECONDS = 0.25  # for which all browsers share one overview
-
-_ASSETS = files("streamcut.watch") / "assets"
-_SCRIPTS = ("rows.js", "growing.js", "page.js")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src data:; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
@@ -38,9 +41,7 @@ _LOG.addFilter(lambda entry: not (entry.exc_info and isinstance(entry.exc_info[1
 class Site:
     def __init__(self, watcher: Watcher, guard: Guard) -> None:
         self._watcher, self._guard = watcher, guard
-        self._run = secrets.token_hex(8)  # so that no page keeps a tree from an earlier server
-        self._overview: views.View = {}
-        self._stale_at = 0.0
+        self._moments = Moments(watcher)
         self._saving = asyncio.Lock()
 
     @asynccontextmanager
@@ -65,39 +66,58 @@ class Site:
         application = web.Application(middlewares=[guarded])
         application.add_routes(
             [
-                web.get("/", _fixed("text/html", _asset("page.html"))),
-                web.get("/page.css", _fixed("text/css", shared_styles(), _asset("page.css"))),
-                web.get("/page.js", _fixed("text/javascript", shared_script(), *map(_asset, _SCRIPTS))),
+                web.get("/", _fixed("text/html", render("watch/assets/page.html"))),
+                web.get("/page.css", _fixed("text/css", styles_of("watch/assets/page.css"))),
+                web.get("/page.js", _fixed("text/javascript", script_of("watch/assets/page.js"))),
                 web.get("/view", self._view),
                 web.post("/report", self._report),
+                web.post("/speed", self._speed),
             ]
         )
         return application
 
     async def _view(self, request: web.Request) -> web.Response:
-        if time.monotonic() >= self._stale_at:
-            self._overview = views.overview(self._watcher)
-            self._stale_at = time.monotonic() + FRESH_SECONDS
-        chosen = None
-        if growth := self._watcher.board.find(request.query.get("cascade", "")):
-            version = f"{self._run}-{growth.totals.reposts}"
-            chosen = views.cascade(self._watcher, growth, version != request.query.get("known"))
-            chosen["version"] = version
-        body = msgspec.json.encode(self._overview | {"chosen": chosen})
-        return web.Response(body=body, content_type="application/json")
+        asked = request.query
+        moment = self._moments.held(asked.get("moment", "")) or self._moments.present()
+        chosen = self._moments.cascade_at(moment, asked.get("cascade", ""))
+        version = chosen and f"{self._moments.run}-{chosen.version}"  # now, since a handle may come meanwhile
+        analysis = await self._moments.analysed(moment, chosen)
+        view = moment.status | analysis.overview(moment.fastest) | {"chosen": None}
+        if chosen:
+            view["chosen"] = analysis.summary(chosen) | {"version": version}
+            if version != asked.get("known"):
+                if "tree" in asked:
+                    wanted = [asked[name] for name in ("account", "branch") if name in asked]
+                    view["chosen"]["tree"] = await self._moments.work(analysis.tree, chosen, wanted)
+                else:
+                    view["chosen"] |= views.records_and_names(chosen)
+        return web.Response(body=msgspec.json.encode(view), content_type="application/json")
 
     async def _report(self, request: web.Request) -> web.Response:
+        asked = request.query
+        moment = self._moments.held(asked["moment"]) if "moment" in asked else self._moments.present()
+        if moment is None:
+            raise web.HTTPGone(text="streamcut no longer has what is on the screen")
+        chosen = self._moments.cascade_at(moment, asked.get("cascade", ""))
         async with self._saving:
-            page = await report_of(self._watcher, self._watcher.board.find(request.query.get("cascade", "")))
+            analysis = await self._moments.analysed(moment, chosen)
+            page = await asyncio.to_thread(report_of, self._watcher, moment, analysis, chosen)
         return web.Response(body=page, content_type="text/html", charset="utf-8")
 
+    async def _speed(self, request: web.Request) -> web.Response:
+        feed, speed = self._watcher.feed, math.nan
+        if not isinstance(feed, PlayedFeed):
+            raise web.HTTPConflict(text="only a recording has a speed")
+        with suppress(ValueError):
+            speed = float(request.query.get("speed", ""))
+        if not speed > 0:
+            raise web.HTTPBadRequest(text="the speed must be a number above 0, or inf")
+        feed.change_speed(speed)
+        return web.Response(text=feed.state())
 
-def _asset(name: str) -> str:
-    return (_ASSETS / name).read_text("utf-8")
 
-
-def _fixed(content_type: str, *texts: str) -> Handler:
+def _fixed(content_type: str, text: str) -> Handler:
     async def answer(request: web.Request) -> web.Response:
-        return web.Response(text="\n".join(texts), content_type=content_type)
+        return web.Response(text=text, content_type=content_type)
 
     return answer

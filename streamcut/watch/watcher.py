@@ -8,7 +8,9 @@ from typing import Any
 
 from streamcut.engine import Engine
 from streamcut.engine.stats import Stats
+from streamcut.errors import StreamcutError
 from streamcut.events import Event
+from streamcut.pipeline.inferring import Recording
 from streamcut.watch.board import Board
 from streamcut.watch.feeds import Feed
 
@@ -26,7 +28,9 @@ class Watcher:
         self.engine = Engine(**engine_args)
         self.stats: Stats | None = None
         self.latest_time: float | None = None
-        self._engine_args = engine_args
+        self.error: StreamcutError | None = None  # what ended the input, if it did not end well
+        self.engine_args = engine_args
+        feed.withdraw = self.board.withdraw
         self._samples: deque[tuple[float, int]] = deque(maxlen=_SAMPLES)
         self._ended_at: float | None = None
         self._batches = feed.batches()
@@ -35,6 +39,10 @@ class Watcher:
     @property
     def state(self) -> str:
         return self.feed.state() if self._ended_at is None else "ended"
+
+    @property
+    def recording(self) -> Recording:
+        return Recording(self.engine_args.get("coverage"), self.engine_args.get("joined_at"))
 
     @property
     def now(self) -> float:
@@ -49,11 +57,11 @@ class Watcher:
         return (after - before) / (ended - began)
 
     async def run(self) -> None:
-        """Work until the feed ends."""
-        first: list[Event] = await anext(self._batches, [])
-        if self.feed.joined_at is not None and self._engine_args.get("joined_at") is None:
-            self._engine_args["joined_at"] = self.feed.joined_at
-            self.engine = Engine(**self._engine_args)
+        """Work until the feed ends. If it fails, `error` is set, and what came is still assigned."""
+        first = await self._next_batch()
+        if self.feed.joined_at is not None and self.engine_args.get("joined_at") is None:
+            self.engine_args["joined_at"] = self.feed.joined_at
+            self.engine = Engine(**self.engine_args)
         sampling = asyncio.create_task(self._keep_sampling())
         try:
             async for record in self.engine.stream(self._noted(first)):
@@ -71,14 +79,20 @@ class Watcher:
             await asyncio.wait([self._reader])
         await self._batches.aclose()
 
-    async def _noted(self, first: list[Event]) -> AsyncGenerator[Event, None]:
+    async def _noted(self, batch: list[Event] | None) -> AsyncGenerator[Event, None]:
         self._reader = asyncio.current_task()
-        batch: list[Event] | None = first
         while batch is not None:
             for event in batch:
                 self.board.note(event)
                 yield event
-            batch = await anext(self._batches, None)
+            batch = await self._next_batch()
+
+    async def _next_batch(self) -> list[Event] | None:
+        try:
+            return await anext(self._batches, None)
+        except StreamcutError as error:
+            self.error = error
+            return None
 
     async def _keep_sampling(self) -> None:
         while True:

@@ -7,9 +7,11 @@ from itertools import islice
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
+from click.testing import CliRunner
 
 from replay.mocks.bluesky import reposts
 from replay.mocks.jetstream import FIRST_SEQ, Fault, Jetstream
+from streamcut.cli.main import cli
 from tests.commands import Running
 
 
@@ -42,7 +44,23 @@ def test_a_recording_is_played_and_its_page_stays_up(tmp_path):
         assert watch.stop() == 0
     assert [(cascade["root"], cascade["reposts"]) for cascade in view["cascades"]] == [("ann", 2)]
     assert view["warnings"] == ["Entries that could not be read: 1."]
+    assert view["playback"] == {"speed": 600, "played": 3, "events": 3, "first": 10, "last": 130}
     assert view["title"] == "reposts.csv" and "c,di,never" in (tmp_path / "bad").read_text()
+
+
+@pytest.mark.parametrize("content", ["", "just some words\n"])
+def test_an_unusable_file_is_refused_before_any_address_is_printed(tmp_path, content):
+    (path := tmp_path / "input.txt").write_text(content)
+    result = CliRunner().invoke(cli, ["watch", str(path), "--port", "0"])
+    assert result.exit_code == 2 and "input.txt" in result.stderr and "http://" not in result.stderr
+
+
+def test_the_page_of_an_empty_pipe_stays_up_to_say_why_it_ended():
+    with Running("watch", "-", "--port", 0, stdin=subprocess.DEVNULL) as watch:
+        view = view_when(watch, lambda view: view["state"] == "ended")
+        assert watch.stop() == 2
+        assert view["error"] in watch.said
+    assert "it is empty" in view["warnings"][0]
 
 
 def test_the_live_demo_says_that_it_is_simulated(tmp_path):

@@ -7,16 +7,15 @@ import aiohttp
 import pytest
 
 from replay.mocks.bluesky import HOUR_US, START_US, Act, did, post_uri, reposts
-from replay.mocks.jetstream import FIRST_SEQ, Fault, Jetstream
+from replay.mocks.jetstream import Fault, Jetstream
 from replay.mocks.profiles import ProfileService
 from streamcut import Event
-from streamcut.sources.live.address import Address
-from streamcut.sources.live.listener import Listener
-from streamcut.sources.tally import Tally
-from streamcut.watch.feeds import JetstreamFeed, PipedFeed
+from streamcut.watch import moments
+from streamcut.watch.feeds import PipedFeed, PlayedFeed
 from streamcut.watch.guard import Guard
 from streamcut.watch.server import Site
 from streamcut.watch.watcher import Watcher
+from tests.watch.serving import jetstream_feed
 
 CHAIN = [Event("c", "ann", 0, root=True), Event("c", "bob", 1, "ann"), Event("c", "cy", 2, "bob")]
 
@@ -45,11 +44,6 @@ async def view_when(client, condition, **query):
                 if (view := await answer.json())["stats"] and condition(view):
                     return view
             await asyncio.sleep(0.05)
-
-
-def jetstream_feed(server, **options):
-    address = Address.parse(f"{server.url}?cursor={FIRST_SEQ}")
-    return JetstreamFeed(Listener(address, Tally(say=lambda message: None), **options))
 
 
 async def test_only_a_post_from_before_listening_began_lacks_reposts():
@@ -99,6 +93,30 @@ async def test_a_tree_is_sent_again_only_if_it_has_changed():
     assert "records" not in again and again["reposts"] == 2
 
 
+async def test_a_moment_that_a_page_holds_outlasts_the_others(monkeypatch):
+    monkeypatch.setattr(moments, "FRESH_SECONDS", 0)
+    monkeypatch.setattr(moments, "REST", 0)
+    async with client_of(PipedFeed([CHAIN], "test")) as client:
+        await view_when(client, lambda view: view["state"] == "ended")
+        held, passed = [(await view_when(client, bool))["moment"] for _ in range(2)]
+        assert (await view_when(client, bool, moment=held))["moment"] == held
+        seen = set()
+        while len(seen) < 50:
+            seen.add((await view_when(client, bool))["moment"])
+        for moment, status in (held, 200), (passed, 410):
+            async with client.post("/report", params={"moment": moment}) as answer:
+                assert answer.status == status
+
+
+@pytest.mark.parametrize(
+    ("is_played", "speed", "status"), [(False, "2", 409), *((True, bad, 400) for bad in ("0", "nan", "x"))]
+)
+async def test_a_speed_that_cannot_apply_is_refused(is_played, speed, status):
+    feed = PlayedFeed([CHAIN], "test", 60) if is_played else PipedFeed([CHAIN], "test")
+    async with client_of(feed) as client, client.post("/speed", params={"speed": speed}) as answer:
+        assert answer.status == status
+
+
 async def test_browsers_that_never_read_hold_nothing_up():
     post = post_uri(did("ann"), START_US)
     acts = [act._replace(post=post, via=None) for act in islice(reposts(), 2000)]
@@ -117,7 +135,8 @@ async def test_browsers_that_never_read_hold_nothing_up():
 
 async def test_every_route_refuses_a_foreign_host_or_origin():
     routes = [("GET", path) for path in ("/", "/page.js", "/page.css", "/view")] + [("POST", "/report")]
-    async with client_of(PipedFeed([CHAIN], "test")) as client:
+    routes.append(("POST", "/speed?speed=2"))
+    async with client_of(PlayedFeed([CHAIN], "test", 60)) as client:
         await view_when(client, lambda view: view["state"] == "ended")
         for headers, status in [
             ({}, 200),

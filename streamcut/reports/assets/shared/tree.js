@@ -1,75 +1,33 @@
-// One cascade's data, in columns. Node 0 is the root, and parents come before their children.
+// One cascade's tree, in the columns that drawings.py makes. Every figure in it comes from Python.
+// An account is a number into the columns: 0 is the root, and parents come before their children.
+
+import { measured, ranged } from "./format.js";
 
 const SOURCES = ["root", "observed", "inferred", "assumed"];
 const UNSEEN = -1; // in place of a parent who is not in the data
 
-class Tree {
-  /** Read what drawings.py packs. */
-  static async unpack(packed) {
-    const bytes = Uint8Array.from(atob(packed), (char) => char.charCodeAt(0));
-    const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
-    const columns = await new Response(stream).json();
-    const split = (values, counts) => {
-      let end = 0;
-      return counts.map((count) => values.slice(end, (end += Math.min(count, columns.maxNamed))));
-    };
-    return new Tree({
-      ...columns,
-      names: columns.ids.map((id, node) => columns.names?.[node] || id),
-      listed: split(columns.listed, columns.listedCounts),
-      chances: split(columns.chances, columns.listedCounts),
-      exposures: split(columns.exposures, columns.exposureCounts),
-    });
-  }
+/** Read the columns of a tree that a report holds in compressed form. */
+export function unpack(packed) {
+  const bytes = Uint8Array.from(atob(packed), (char) => char.charCodeAt(0));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
+}
 
-  /**
-   * Join the engine's records of one cascade by their best guesses. `root` is {user, time}, whose time may be
-   * null, and `handles` a Map from ids to names. A parent with no record hangs from the root.
-   */
-  static ofRecords(root, records, handles = new Map()) {
-    const recordOf = new Map(records.map((record) => [record.user, record]));
-    const numbers = new Map([[root.user, 0]]);
-    for (const record of records) {
-      const climbed = new Set();
-      for (let user = record.user; user != null && !numbers.has(user) && !climbed.has(user); ) {
-        climbed.add(user);
-        user = recordOf.get(user)?.parent;
-      }
-      for (const user of [...climbed].reverse()) numbers.set(user, numbers.size);
-    }
-    const users = [...numbers.keys()];
-    const numbered = (user) => numbers.get(user) ?? numbers.set(user, numbers.size).size - 1;
-    const edges = users.map((user, node) => (numbers.get(recordOf.get(user)?.parent) < node ? recordOf.get(user) : null));
-    const listed = edges.map((edge) => (edge ? [edge, ...(edge.alternatives ?? [])] : []));
-    const times = users.map((user, node) => recordOf.get(user)?.time ?? (node ? null : root.time) ?? null);
-    const start = times.reduce((least, time) => Math.min(least, time ?? least), Infinity);
-    const best = edges.map((edge) => (edge ? numbers.get(edge.parent) : 0));
-    const [direct, downstream] = [users.map(() => 0), users.map(() => 0)];
-    for (let node = users.length - 1; node > 0; node--) {
-      direct[best[node]] += 1;
-      downstream[best[node]] += downstream[node] + 1;
-    }
-    const columns = {
-      start: Number.isFinite(start) ? start : 0,
-      rootIsGuess: recordOf.get(root.user)?.source === "origin",
-      delay: times.map((time) => (time === null ? null : time - start)),
-      source: edges.map((edge, node) => SOURCES.indexOf(node ? (edge?.source ?? "assumed") : "root")),
-      best,
-      listed: listed.map((parents) => parents.map(({ parent }) => numbered(parent))),
-      chances: listed.map((parents) => parents.map(({ probability }) => 100 * probability)),
-      unseen: edges.map((edge) => 100 * (edge?.unseen ?? 0)),
-      exposures: edges.map((edge) => (edge?.exposures ?? []).map(numbered)),
-      exposureCounts: edges.map((edge) => edge?.exposures?.length ?? 0),
-      direct: [direct, direct, direct],
-      downstream: [downstream, downstream, downstream],
-      rank: downstream.map((count) => -count),
-    };
-    const ids = [...numbers.keys()];
-    return new Tree({ ...columns, ids, names: ids.map((id) => handles.get(id) || id) });
-  }
-
+export class Tree {
   constructor(columns) {
-    Object.assign(this, columns);
+    const byAccount = (values, counts) => {
+      let end = 0;
+      return counts.map((count) => {
+        const start = end;
+        end += Math.min(count, columns.maxNamed);
+        return values.slice(start, end);
+      });
+    };
+    Object.assign(this, columns, {
+      names: columns.ids.map((id, node) => columns.names?.[node] || id),
+      listed: byAccount(columns.listed, columns.listedCounts),
+      chances: byAccount(columns.chances, columns.listedCounts),
+      exposures: byAccount(columns.exposures, columns.exposureCounts),
+    });
   }
 
   /** The number of accounts drawn. `ids` and `names` go on with those that are only mentioned. */
@@ -85,8 +43,12 @@ class Tree {
     return this.downstream[0][node];
   }
 
+  /** An account's "direct" or "downstream" reposts. An estimate has a ≈ before it, and its range if it has one. */
   figure(name, node) {
-    return ranged(...this[name].map((part) => part[node]));
+    const [value, low, high] = this[name].map((part) => part[node]);
+    const isWholeTree = name === "downstream" && node === 0 && !this.rootIsUnknown;
+    if (this.isExact || isWholeTree) return [measured(value)];
+    return ["≈", ...ranged(value, low ?? value, high ?? value)];
   }
 
   /** The node to hang from in a view: "best", "sampled" or "platform". */
@@ -96,7 +58,7 @@ class Tree {
 
   /** Tell whether a view gives the node a parent who is not in the data. */
   isAdrift(node, view) {
-    return view === "sampled" && this.sampled[node] === UNSEEN;
+    return view !== "platform" && this[view][node] === UNSEEN;
   }
 
   /** The node of an account, if it is drawn. */
@@ -105,13 +67,8 @@ class Tree {
     return node >= 0 && node < this.size ? node : undefined;
   }
 
-  /** The percent chance of a parent; 0 for one that the record does not list. */
+  /** The chance of a parent, in percent. It is 0 for one that the record does not list. */
   chance(node, parent) {
     return this.chances[node][this.listed[node].indexOf(parent)] ?? 0;
-  }
-
-  /** Every node but the root, from the one that carried it furthest. */
-  carriers() {
-    return [...this.rank.keys()].slice(1).sort((a, b) => this.rank[a] - this.rank[b]);
   }
 }
