@@ -51,7 +51,7 @@ def graph(
     if follows and (since or until):
         raise click.UsageError("follow lists have no dates: --since and --until are for reposts")
     if output == "-":
-        raise click.UsageError("a graph is mapped from disk, so -o needs a file")
+        raise click.UsageError("--graph reads a graph from a file, so -o needs one")
     check_outputs(source, output)
     with source:
         if follows:

@@ -95,7 +95,7 @@ def suited_to(source: Source, engine_args: dict[str, Any], state: str | None = N
     if engine_args["joined_at"] is not None:
         return engine_args
     if state:
-        from streamcut.engine.checkpoints import saved_settings
+        from streamcut.pipeline.checkpoints import saved_settings
 
         if (saved := saved_settings(state)) is not None:
             return {**engine_args, "joined_at": saved.get("joined_at")}

@@ -21,7 +21,7 @@ from streamcut.kafka.connection import Connection, parse_url
 from streamcut.sources.deletions import SUFFIX
 from streamcut.sources.live.address import PUBLIC_JETSTREAM, Address
 from streamcut.sources.tally import Tally
-from streamcut.support.files import open_to_append
+from streamcut.support.files import open_to_append, write_all
 
 if TYPE_CHECKING:
     from streamcut.sources.live.listener import Listener
@@ -121,9 +121,7 @@ def _check_outputs(target: str, rejects: str | None, bookmark: Path | None) -> N
 def _write_lines(batches: Iterator[list[Event]], output: BinaryIO) -> None:
     encode = msgspec.json.Encoder().encode_lines
     for events in batches:
-        rest = memoryview(encode(events))
-        while rest:
-            rest = rest[output.write(rest) :]
+        write_all(output, encode(events))
 
 
 def _until_signal(recorder: "Recorder", batches: Iterator[list[Event]]) -> Iterator[list[Event]]:

@@ -1,10 +1,14 @@
-"""A history graph that is loaded, not learned: read-only, memory-mapped, and shared between engines."""
+"""A history graph that is loaded, not learned: read-only, and shared between the engines of a process."""
 
 import mmap
 import os
+import shutil
+import tempfile
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import IO, Any, Literal
+from weakref import WeakValueDictionary
 
 import msgspec
 import numpy as np
@@ -17,6 +21,7 @@ from streamcut.support.files import StrPath, replacing
 
 MAGIC = b"streamcut graph\n"
 VERSION = 1
+MOST_IN_MEMORY = 8 << 20  # bytes
 _HEADER_BYTES = 4096
 
 Kind = Literal["follows", "reposts"]
@@ -45,7 +50,9 @@ class Graph:
             np.ascontiguousarray(array, type).view() for array, type in zip(adjacency, _TYPES, strict=True)
         ]
         for array in arrays:
-            array.flags.writeable = False  # like a mapped file, so that one compiled kernel serves both
+            array.flags.writeable = (
+                False  # like those read from a file, so that one compiled kernel serves both
+            )
         header = Header(
             VERSION, kind, centrality, len(adjacency.keys), len(adjacency.sources), _digest(arrays)
         )
@@ -72,14 +79,19 @@ class Graph:
     @classmethod
     def open(cls, path: StrPath) -> "Graph":
         try:
-            with open(path, "rb") as file:
-                header = _read_header(file.read(_HEADER_BYTES))
-                data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-            return cls(header, _map_arrays(data, header))
+            with open(path, "rb", buffering=0) as file:
+                header, status = _read_header(file.read(_HEADER_BYTES)), os.fstat(file.fileno())
+                key = header, status.st_dev, status.st_ino, status.st_ctime_ns, status.st_size
+                if (graph := _opened.get(key)) is None:
+                    graph = _opened[key] = cls(header, _arrays_in(_private_copy(file), header))
+            return graph
         except OSError as error:
             raise InputError(f"cannot read {os.fspath(path)}: {error.strerror}") from None
         except InputError as error:
             raise InputError(f"{os.fspath(path)}: {error}") from None
+
+
+_opened: WeakValueDictionary[Any, Graph] = WeakValueDictionary()  # so that engines share one copy of a file
 
 
 def user_keys(users: Iterable[str]) -> Array:
@@ -112,12 +124,26 @@ def _read_header(block: bytes) -> Header:
         raise InputError("the graph's header is damaged") from None
 
 
-def _map_arrays(data: mmap.mmap, header: Header) -> Adjacency:
+def _private_copy(file: IO[bytes]) -> bytes | mmap.mmap:
+    """Return the rest of a file. Mapping the file itself would crash the process if it were overwritten.
+
+    A large graph goes to a temporary file with no name, so that the system can page it out.
+    """
+    if os.fstat(file.fileno()).st_size > MOST_IN_MEMORY:
+        with suppress(OSError), tempfile.TemporaryFile(prefix="streamcut-") as copy:
+            shutil.copyfileobj(file, copy, 1 << 20)
+            copy.flush()
+            return mmap.mmap(copy.fileno(), 0, access=mmap.ACCESS_READ)
+        file.seek(_HEADER_BYTES)  # the temporary folder is full or read-only
+    return file.read()
+
+
+def _arrays_in(data: bytes | mmap.mmap, header: Header) -> Adjacency:
     lengths = header.users, header.users + 1, header.edges, header.users, header.users
     sizes = [length * type.itemsize for length, type in zip(lengths, _TYPES, strict=True)]
-    if min(lengths) < 0 or _HEADER_BYTES + sum(sizes) != len(data):
+    if min(lengths) < 0 or sum(sizes) != len(data):
         raise InputError("the graph is cut short or damaged")
-    starts = _HEADER_BYTES + np.cumsum([0, *sizes[:-1]])
+    starts = np.cumsum([0, *sizes[:-1]])
     arrays = [np.frombuffer(data, *place) for place in zip(_TYPES, lengths, starts, strict=True)]
     if _digest(arrays) != header.digest:  # the kernels follow these indexes unchecked
         raise InputError("the graph is damaged: its checksum does not match")

@@ -46,7 +46,7 @@ class _NamedStdout(io.RawIOBase):
 
     def write(self, data: Any) -> int:
         with naming("stdout"):
-            return sys.stdout.buffer.write(data)
+            return write_all(sys.stdout.buffer, data)
 
     def flush(self) -> None:
         with naming("stdout"):
@@ -54,6 +54,14 @@ class _NamedStdout(io.RawIOBase):
 
     def close(self) -> None:
         pass
+
+
+def write_all(file: BinaryIO, data: Any) -> int:
+    """Write every byte. A file without a buffer, such as stdout under `python -u`, may take only some."""
+    rest = whole = memoryview(data).cast("B")
+    while rest:
+        rest = rest[file.write(rest) or 0 :]
+    return len(whole)
 
 
 def open_named(path: StrPath, mode: str, shown: StrPath) -> BinaryIO:

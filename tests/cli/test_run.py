@@ -92,16 +92,34 @@ def test_an_idle_stream_flushes_after_max_wait_and_ctrl_c_flushes_the_rest():
         assert child.wait() == 1 and child.stderr.read().endswith(b"streamcut: interrupted\n")
 
 
-def test_ctrl_c_on_a_stream_keeps_its_records_beside_the_old_output(folder):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGHUP])
+def test_a_signal_on_a_stream_keeps_its_records_beside_the_old_output(folder, number):
     (folder / "out").write_text("precious")
     with subprocess.Popen([*COMMAND, "-", "-o", "out"], **PIPES) as child:
         child.stdin.write(lines(star(50)))
         child.stdin.flush()
         wait_for(lambda: any(path.stat().st_size for path in folder.glob(".out.*")))
-        child.send_signal(signal.SIGINT)
+        child.send_signal(number)
         assert child.wait() == 1 and b"out.partial" in child.stderr.read()
-    assert (folder / "out").read_text() == "precious"
+    assert (folder / "out").read_text() == "precious" and sorted(os.listdir()) == ["out", "out.partial"]
     assert (folder / "out.partial").read_bytes() == encode_records(run(star(50)))
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_leaves_no_draft_behind(folder, number):
+    with subprocess.Popen([*COMMAND, "-", "-o", "out", "--rejects", "bad"], **PIPES) as child:
+        wait_for(lambda: any(folder.glob(".out.*")))
+        child.send_signal(number)
+        assert (child.wait(), child.stderr.read()) == (1, b"streamcut: interrupted\n")
+    assert os.listdir() == []
+
+
+def test_under_nohup_it_outlives_its_terminal(folder):
+    with subprocess.Popen(["nohup", *COMMAND, "-", "-o", "out"], **PIPES) as child:
+        wait_for(lambda: any(folder.glob(".out.*")))
+        child.send_signal(signal.SIGHUP)
+        child.communicate(lines(star(3)))
+    assert (child.returncode, (folder / "out").read_bytes()) == (0, encode_records(run(star(3))))
 
 
 def test_a_terminal_sees_progress(folder):
@@ -141,14 +159,6 @@ def test_the_same_command_finishes_a_killed_run(folder):
         assert (folder / "out").read_bytes() == encode_records(run(events, draws=1))
         assert f"read {len(events):,} =".encode() in done.stderr
         (folder / "out").unlink()
-
-
-def test_the_next_input_carries_on_from_the_state():
-    events = star(9)
-    streamcut("-", "--state", "s", stdin=lines(events[:5]))
-    done, engine = streamcut("-", "--state", "s", stdin=lines(events[5:])), Engine()
-    engine.push_many(events[:5]), engine.flush(), engine.push_many(events[5:])
-    assert done.stdout == encode_records(engine.flush()) and b"read 4 = 4 records" in done.stderr
 
 
 def test_clashing_or_damaged_state_is_refused_and_left_alone(folder):

@@ -24,6 +24,20 @@ def test_a_networkx_graph_gives_the_same_graph_as_the_file(tmp_path):
     assert Graph.open(tmp_path / "g").header.digest == Graph.open(VERSION_1).header.digest
 
 
+@pytest.mark.parametrize("place", ["memory", "a temporary file", "memory, for want of a temporary folder"])
+def test_an_open_graph_outlives_its_file_being_overwritten(tmp_path, monkeypatch, place):
+    if place != "memory":
+        monkeypatch.setattr("streamcut.history.graph.MOST_IN_MEMORY", 0)
+        monkeypatch.setattr(
+            "tempfile.tempdir", str(tmp_path if place == "a temporary file" else tmp_path / "no")
+        )
+    (path := tmp_path / "g").write_bytes(VERSION_1.read_bytes())
+    graph = Graph.open(path)
+    assert Graph.open(path) is graph
+    path.write_bytes(bytes(path.stat().st_size))
+    assert graph.adjacency.centrality.tolist() == [2, 2, 2] and list(tmp_path.iterdir()) == [path]
+
+
 def test_an_undirected_edge_counts_both_ways():
     assert to_graph(nx.Graph([(1, 2)])).adjacency.audience.tolist() == [1, 1]
 
