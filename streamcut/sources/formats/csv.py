@@ -7,6 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from streamcut.errors import InputError
+from streamcut.events import MAX_LINE_BYTES
 from streamcut.sources.format import LineFormat
 from streamcut.sources.options import Options
 from streamcut.sources.plumbing.rows import SEPARATORS, Row, split_line, split_rows
@@ -126,10 +127,10 @@ def _find_header(text: Text, options: Options) -> _Header:
 
 
 def claims(text: Text) -> bool:
-    """Take a file that starts with too long a header, so that `read` can say so."""
-    return any(
-        line[:1] not in b"{[" and b"|#|" not in line and _is_too_wide(line) for line in text.first_lines(1)
-    )
+    """Take a file whose header is too long to be shown to `matches`, so that `read` can say so."""
+    lines = text.first_lines(3)
+    is_json = any(line[:1] in b"{[" for line in lines)
+    return not is_json and any(len(line) > MAX_LINE_BYTES and _is_too_wide(line) for line in lines)
 
 
 FORMAT = LineFormat(matches, read, claims=claims)

@@ -34,7 +34,7 @@ _MAX_STRINGS_BYTES = 256 << 20  # the texts of all cells, which are held in memo
 _MAX_ROW_BYTES = 2 << 20  # of XML, for one row or one shared text
 _MAX_PART_BYTES = 16 << 20  # of a part without rows, such as the styles, which is held in memory
 _MAX_RATIO, _SMALL_PART_BYTES = 100, 4 << 20  # real sheets unpack to 5 to 30 times their size
-_END_OF_ROW = re.compile(rb"</(?:\w+:)?(?:row|si)>")
+_ROW = re.compile(rb"<(?:\w+:)?(?:row|si|hyperlink|mergeCell)[ />]")  # or what a sheet lists after its rows
 
 
 def read(file: File, options: Options, tally: Tally) -> Iterator[Table]:
@@ -82,36 +82,32 @@ def _check_parts(file: File, archive: zipfile.ZipFile) -> None:
             file, f"the workbook unpacks to more than the limit of {_MAX_UNPACKED_BYTES >> 30} GiB"
         )
     for part in archive.infolist():
-        name, size = part.filename, part.file_size
-        if size > _MAX_ROW_BYTES and re.search("(?i)sheet[^/]*xml$|sharedstrings", name):
+        if part.file_size > _MAX_ROW_BYTES and "/media/" not in part.filename:
             with archive.open(part) as content:
-                _check_rows(file, part, content)
-        elif (
-            size > _MAX_PART_BYTES
-            and name.endswith((".xml", ".rels"))
-            and not re.search("calcChain|pivot", name)
-        ):
-            raise _too_large(file, f"{name} is larger than the limit of {_MAX_PART_BYTES >> 20} MiB")
+                if cause := _excess(part, content):
+                    raise _too_large(file, f"{part.filename} {cause}")
 
 
-def _check_rows(file: File, part: zipfile.ZipInfo, content: IO[bytes]) -> None:
-    """Refuse a part that openpyxl would need minutes or gigabytes for, which holds a whole row at once."""
-    is_bomb = part.file_size > max(_SMALL_PART_BYTES, _MAX_RATIO * part.compress_size)
-    while len(piece := content.read(_MAX_ROW_BYTES)) == _MAX_ROW_BYTES:
-        is_last = part.file_size - content.tell() < _MAX_PART_BYTES and not is_bomb  # links follow the rows
-        if not _END_OF_ROW.search(piece) and not (
-            is_last and not re.search(rb"<(\w+:)?[ct][ />]", piece) and b"<" in piece
-        ):
-            limit = f"the limit of {_MAX_ROW_BYTES >> 20} MiB"
-            raise _too_large(file, f"a row or a cell in {part.filename} is longer than {limit}")
-        if is_bomb:
-            raise _too_large(
-                file, f"{part.filename} unpacks to more than the limit of {_MAX_RATIO} times its size"
-            )
-    if "sharedstrings" in part.filename.lower() and part.file_size > _MAX_STRINGS_BYTES:
-        raise _too_large(
-            file, f"the texts of the cells are larger than the limit of {_MAX_STRINGS_BYTES >> 20} MiB"
-        )
+def _excess(part: zipfile.ZipInfo, content: IO[bytes]) -> str | None:
+    """Name the limit that a part breaks, before openpyxl spends minutes or gigabytes on it."""
+    name, size = part.filename.lower(), part.file_size
+    has_rows, is_unread = (
+        re.search(r"sheet[^/]*xml$|sharedstrings", name),
+        re.search("calcchain|pivot|bin$", name),
+    )
+    pieces = iter(lambda: content.read(_MAX_ROW_BYTES) if has_rows else b"", b"")
+    too_long = (len(piece) == _MAX_ROW_BYTES and not _ROW.search(piece) for piece in pieces)
+    long_row = f"has a row or a cell that is longer than the limit of {_MAX_ROW_BYTES >> 20} MiB"
+    if any(islice(too_long, 2)):
+        return long_row
+    if size > max(_SMALL_PART_BYTES, _MAX_RATIO * part.compress_size):
+        return f"unpacks to more than the limit of {_MAX_RATIO} times its size"
+    limit = (
+        _MAX_STRINGS_BYTES if "sharedstrings" in name else None if has_rows or is_unread else _MAX_PART_BYTES
+    )
+    if limit and size > limit:
+        return f"is larger than the limit of {limit >> 20} MiB"
+    return long_row if any(too_long) else None
 
 
 def _too_large(file: File, cause: str) -> InputError:

@@ -70,9 +70,9 @@ def _from_slices(name: str, names: list[str], size: int, column: Callable[[int, 
 
 
 def _from_stream(source: Any, name: str) -> Table:
-    if hasattr(source, "collect_schema"):  # polars, whose columns of Python objects Arrow sees as addresses
-        objects = [key for key, kind in source.schema.items() if str(kind) == "Object"]
-        source = source.with_columns(type(source)({key: list(map(as_cell, source[key])) for key in objects}))
+    if hasattr(source, "collect_schema"):  # polars has types that Arrow cannot take
+        odd = [key for key, kind in source.schema.items() if str(kind) in ("Object", "Int128", "UInt128")]
+        source = source.with_columns(type(source)({key: list(map(as_cell, source[key])) for key in odd}))
     try:
         stream = pa.RecordBatchReader.from_stream(source)
     except (pa.ArrowException, TypeError) as error:

@@ -23,7 +23,7 @@ def as_written(text: str) -> str:
 
 def announced(kind: str, embedded_post: str, named_post: str) -> str:
     """Return the post that an activity boosts, if it is a boost."""
-    return (embedded_post or named_post) if kind == "Announce" else ""
+    return (embedded_post or named_post) if kind.strip(" .").casefold() == "announce" else ""
 
 
 def boosted_author(post: str, *copied: str) -> str:

@@ -226,6 +226,9 @@ def _is_own(roles: Roles, at: int, reposts: list[bool] | None) -> bool:
     """Tell whether no repost shares its value with another post. One post may be listed twice."""
     has_flag = is_among(roles.name("type"), names.REPOST_FLAGS)
     is_conversation = is_among(roles.table.names[at], "threadid") and has_flag and roles.candidates("id")
+    is_cut = any("E+" in value for value in roles.values(at))  # by a spreadsheet, so posts share it by chance
+    if is_cut and any(map(RETWEET.match, roles.likely("text"))):
+        return True
     if is_conversation or _repeats_an_id(roles, at, reposts):
         return True
     values, posts = roles.values(at), defaultdict(set)

@@ -22,7 +22,8 @@ class Layout:
         The role of each column, as `--columns` takes it. `a|b` means whichever of the two is filled. A role
         that is not listed is looked for by name, since users add columns, and an empty one is left out.
     derived
-        Further columns, each as a function and the columns that it takes.
+        Further columns, each as a function and the columns that it takes. One that comes last of several in
+        `columns` is used only if no column of the file, under whatever name, has the value.
     when
         Tells apart layouts with the same marks. It is given a function that returns a column's first cells.
     row_is_original

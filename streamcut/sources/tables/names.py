@@ -215,7 +215,7 @@ def is_declared(names: Iterable[str]) -> bool:
 
 
 def _known_roles(names: Sequence[str], chosen: Mapping[Role, str]) -> set[Role]:
-    found = frozenset().union(*map(forms, names[:5000])) - {""}
+    found = frozenset().union(*map(forms, names)) - {""}
     named = {role for role, name in chosen.items() if not name.isdecimal() and plain_name(name) in found}
     return {role for role in CORE if role in named or not found.isdisjoint(_OF_ROLE[role])}
 

@@ -38,6 +38,7 @@ class Plan:
         self.is_one_cascade = "cascade" not in at and self._holds_one_cascade()
         roles.take("user", next(roles.tiers("user"), []))
         guessing.find_time(roles)
+        roles.fall_back("time")
         for role in ("parent", "root", "followers"):
             roles.take(role, next(roles.tiers(role), []))
         self._check_found()
@@ -60,6 +61,7 @@ class Plan:
             roles.take("coverage", roles.candidates("coverage"))
         if self.names_originals or not (self.is_one_cascade or "root" in at):
             guessing.find_descriptions(roles)
+        roles.fall_back("root_user")
         self._check_values()
         self.platform = self._find_platform()
         self.has_rounded_ids, self.may_have_rounded_ids = self._check_rounding()
@@ -151,7 +153,7 @@ class Plan:
         if "cascade" not in roles.at or roles.at["cascade"] != roles.at.get("text"):
             return False
         roles.settled.add("text")
-        if any(re.search(r"[Ee]\+", id_) for id_ in roles.of("id")):  # a spreadsheet has cut them
+        if any(re.search(r"[Ee]\+", id_) for id_ in roles.written("id")):  # so they have lost digits
             del roles.at["id"]
         return "cascade" not in roles.chosen or any(map(x.RETWEET.match, roles.of("cascade")))
 
@@ -249,9 +251,15 @@ class Plan:
         # A third of all true ids survive a float by chance, so a few such ids prove nothing alone.
         is_matched = not set(map(float, ids - cascades)).isdisjoint(map(float, cascades - ids))
         is_evident = is_matched or (len(cascades) >= 12 and not all(map(_survives_float, ids)))
-        is_written = is_possible and any(map(is_float_id, roles.cells(roles.at["cascade"])))
-        is_certain = is_written or (is_possible and is_evident)
-        return is_certain, is_possible
+        is_written = any(
+            is_float_id(cell) and _is_long(id_) and _survives_float(id_)
+            for role in ("cascade", "id")[: 1 + bool(cascades)]
+            for cell, id_ in zip(roles.written(role), roles.of(role), strict=True)
+        )
+        is_certain = (is_written and (is_possible or all(map(_survives_float, ids)))) or (
+            is_possible and is_evident
+        )
+        return is_certain, is_certain or is_possible
 
 
 def _is_long(id_: str) -> bool:

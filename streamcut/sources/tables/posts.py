@@ -47,9 +47,9 @@ class PostReader:
         if plan.has_rounded_ids:
             roles.note(
                 "floats",
-                f"the ids in {roles.title('cascade')} have passed through floats, as in pandas, so their "
+                "the ids of posts have passed through floats, as in pandas, so their "
                 "last digits may be wrong; each is matched to the post whose id gives the same float. To "
-                "keep the digits, read that column as text",
+                "keep the digits, read the id columns as text",
             )
         self._describes = any(role in at for role in ROOT_ROLES) or (
             plan.names_originals and "root" not in at
@@ -325,7 +325,7 @@ class PostReader:
     def _clock_of(self, role: Role, options: Options) -> ColumnClock:
         clock = ColumnClock(self._table.name, options, self._tally, self._platform.zone)
         are_dates = self._table.is_workbook or bool(re.search("(?i)date|day|日期", self._roles.name(role)))
-        clock.study(self._roles.cells(self._roles.at[role]) if role in self._roles.at else (), are_dates)
+        clock.study(self._roles.written(role), are_dates)
         return clock
 
     def _join_date_and_time(self) -> None:

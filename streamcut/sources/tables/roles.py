@@ -30,6 +30,7 @@ class Roles:
         self.values = cache(lambda at: list(map(known_id, self.cells(at))))
         self.clock = Clock(table.name, options, Tally(say=lambda message: None))
         self._tally = tally
+        self._last_resorts: dict[Role, int] = {}
         unfold(table, self.cells, self.chosen)
         self.layout = next(filter(self._fits, LAYOUTS), None)
         for name, (compute, sources) in self.layout.derived.items() if self.layout else ():
@@ -52,6 +53,10 @@ class Roles:
     def of(self, role: Role) -> list[str]:
         """Return a role's first values, one for each row of the sample."""
         return self.values(self.at[role]) if role in self.at else self._blank()
+
+    def written(self, role: Role) -> list[str]:
+        """Return a role's first cells as they are written, with ids not yet brought to one form."""
+        return self.cells(self.at[role]) if role in self.at else self._blank()
 
     def likely(self, role: Role) -> list[str]:
         """Return the first values of a role's column or, if it has none yet, of its best candidate."""
@@ -109,6 +114,15 @@ class Roles:
         self.at[role] = first
         self.stand_ins[role] = others if role in (*CORE, "text", "root_text") else []
 
+    def fall_back(self, role: Role) -> None:
+        """Use the column that the layout derives for a role, where no column of the file has a value."""
+        if (at := self._last_resorts.get(role)) is None or self.chosen.get(role) == "":
+            return
+        if role in self.at and role != "time":
+            self.stand_ins.setdefault(role, []).append(at)
+        elif role not in self.at and any(self.values(at)):
+            self.at[role] = at
+
     def _fits(self, layout: Layout) -> bool:
         """Tell whether the table has a layout's marks, and a column for each role that it cannot lack."""
         if any(self.find(mark) is None for mark in layout.marks.split(",")) or not layout.when(self._named):
@@ -119,10 +133,14 @@ class Roles:
         added = (names.CASCADES, names.ORIGINALS, names.REFERENCES) if lacks_id else ("cascade cascadeid",)
         if any(names.is_among(name, *added) for name in self.table.names):
             return False
+        own = {role: roles[role].split("|") for role in names.REQUIRED if role in roles}
+        if "cascade" in self.chosen.keys() & own and plain_name(self.chosen["cascade"]) not in map(
+            plain_name, own["cascade"]
+        ):
+            return False  # the user reads the table in another way
         return all(
-            role in self.chosen or any(self._has(layout, name) for name in roles[role].split("|"))
-            for role in names.REQUIRED
-            if role in roles
+            any(self._has(layout, name) for name in listed) or role in self.chosen.keys() - {"cascade"}
+            for role, listed in own.items()
         )
 
     def _has(self, layout: Layout, name: str) -> bool:
@@ -130,19 +148,18 @@ class Roles:
 
     def _declare(self, layout: Layout) -> None:
         for role, listed in cast(dict[Role, str], layout.roles).items():
-            found = [at for at in map(self.find, listed.split("|")) if at is not None]
+            alternatives = listed.split("|")
+            if len(alternatives) > 1 and alternatives[-1] in layout.derived:
+                self._last_resorts[role] = self.table.names.index(alternatives.pop())
+            found = [at for at in map(self.find, alternatives) if at is not None]
             found.sort(key=lambda at: not any(self.values(at)))
             if found or not listed:
                 self.settled.add(role)
-            if not found or (role in self.chosen and self.at.get(role) != found[0]):
-                continue
-            if role == "time" and found[0] in self.table.derived and not any(self.values(found[0])):
-                self.settled -= {role} - self.chosen.keys()  # these ids hold no time
-                continue
-            self.at[role] = found[0]
-            # An empty time is a fault of its row, and a text is no stand-in for an id.
-            is_alone = role.endswith("time") or (role == "cascade" and layout.groups_by_text)
-            self.stand_ins[role] = [] if is_alone else found[1:]
+            if found and (role not in self.chosen or self.at.get(role) == found[0]):
+                self.at[role] = found[0]
+                # An empty time is a fault of its row, and a text is no stand-in for an id.
+                is_alone = role.endswith("time") or (role == "cascade" and layout.groups_by_text)
+                self.stand_ins[role] = [] if is_alone else found[1:]
         if layout.row_is_original:  # so its other columns do not describe the repost
             self.settled.update(NAMES.keys() - {"parent"})
 

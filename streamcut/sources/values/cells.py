@@ -46,7 +46,10 @@ def read_post_id(cell: str, field: str) -> str:
     >>> read_post_id("1.3663273498674463e+18", "cascade")
     '1366327349867446272'
     """
-    return str(int(float(cell.replace(",", ".")))) if is_float_id(cell) else read_id(cell, field)
+    if not is_float_id(cell):
+        return read_id(cell, field)
+    is_whole = cell.endswith((".0", ",0"))
+    return cell[:-2] if is_whole else _exact(cell) or str(int(float(cell.replace(",", "."))))
 
 
 def is_float_id(cell: str) -> bool:

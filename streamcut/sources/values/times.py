@@ -54,7 +54,12 @@ class Clock:
         texts = [text for text in dict.fromkeys(texts) if len(text) <= _MAX_LENGTH and re.search(r"\d", text)]
         self._compact = bool(texts) and all(map(_COMPACT.fullmatch, texts))
         numbers = list(filter(_NUMBER.fullmatch, texts))
-        if numbers and all(map(_could_count_days, numbers)):
+        if are_dates and numbers and all(re.fullmatch(r"[3-7]\d\.\d{3}", number) for number in numbers):
+            raise InputError(
+                f"{self._name}: the point in the time {numbers[0]} may mark thousands; save it as a date"
+            )
+        days = sum(map(_could_count_days, numbers))
+        if numbers and (days == len(numbers) or (are_dates and 2 * days > len(numbers))):
             is_among_dates = len(numbers) < len(texts)
             self._counts_days = are_dates or is_among_dates or max(map(len, numbers)) > len("41403.125")
             reading = "a spreadsheet's days since 1899-12-30" if self._counts_days else "seconds, not as days"
@@ -99,6 +104,8 @@ class Clock:
             return self._spelled(text)
         if not self._counts_days:
             return number
+        if not 0 < number < _SPREADSHEET_DAYS[1]:
+            raise ValueError
         return _SPREADSHEET_EPOCH + timedelta(seconds=round(number * 86_400))
 
     def _spelled(self, text: str) -> datetime:
