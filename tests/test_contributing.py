@@ -7,6 +7,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+from streamcut import read_events
+from streamcut.sources.tables import roles
+from streamcut.sources.tables.layouts import Layout
+
 ROOT = Path(__file__).parents[1]
 TEXT = (ROOT / "CONTRIBUTING.md").read_text("utf-8")
 
@@ -30,6 +34,17 @@ def test_a_new_format_takes_one_file_and_one_list(tmp_path):
         {"cascade": "p1", "user": "cy", "time": 1714557900, "parent": "bob"},
     ]
     assert "shares.log, line 4" in done.stderr
+
+
+def test_a_tools_export_takes_one_entry(tmp_path, monkeypatch):
+    exec(blocks("py")[0], declared := {"Layout": Layout})
+    monkeypatch.setattr(roles, "LAYOUTS", declared["LAYOUTS"])
+    (tmp_path / "shares.csv").write_text(blocks("csv")[0])
+    events = read_events(tmp_path / "shares.csv", format="csv")
+    assert [(event.cascade, event.user, event.time, event.root) for event in events] == [
+        ("1", "ann", 1714557720, True),
+        ("1", "bob", 1714557720, False),
+    ]
 
 
 def test_the_files_that_it_names_exist():

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
+from openpyxl import Workbook
 
 from streamcut.errors import InputError
 from streamcut.sources.tables.layouts import LAYOUTS
@@ -114,6 +115,22 @@ def test_nodexl_with_the_ids_of_the_originals(read):
         assert (
             brief(read(table(header, ["bob", "cy", first, *rest], ["bob", "ann", second, *rest]))) == expected
         )
+
+
+def test_a_nodexl_workbook_that_repeats_its_edges_in_a_second_sheet(read, tmp_path):
+    book = Workbook()
+    for sheet in (book.active, book.create_sheet("Time Series Edges")):
+        for row in csv.reader(io.StringIO((CASES / "rt_text_nodexl.csv").read_text("utf-8"))):
+            sheet.append(row)
+    book.create_sheet("Vertices").append(["Vertex", "Followers", "Joined Twitter Date (UTC)"])
+    book.save(path := tmp_path / "book.xlsx")
+    assert read(path).events == read(CASES / "rt_text_nodexl.csv").events
+
+
+def test_a_table_that_only_has_a_tools_marks_is_left_out_of_a_folder(read, tmp_path):
+    (tmp_path / "lists.csv").write_text("id,author_id,created_at\n1,2,3\n")
+    (tmp_path / "reposts.csv").write_text("cascade,user,time\nc,ann,1\n")
+    assert "left out" in read(tmp_path).said
 
 
 def test_any_table_of_retweet_texts_is_grouped_and_says_so(read):

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from streamcut.errors import EventError, InputError
+from streamcut.errors import EventError, InputError, option
 from streamcut.events import MAX_ID_LENGTH, to_id
 from streamcut.sources.detection import is_document
 from streamcut.sources.options import check_encoding
@@ -156,7 +156,9 @@ def _find_columns(text: Text, header: list[str], width: int, follower: int | str
     if follower is None:
         at = pair[1] if followees and not followers else pair[0]
         if not (followers or followees):
-            message = f"{text.name}: column {at + 1} is taken as the follower; --follower names another"
+            message = (
+                f"{text.name}: column {at + 1} is taken as the follower; {option('follower')} names another"
+            )
             text.tally.note("follower", message)
     elif str(follower).isdecimal() and 1 <= int(follower) <= width:
         at = int(follower) - 1

@@ -1,6 +1,7 @@
 """Parquet files, as tables. Nested columns are named by their paths."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pyarrow as pa
 
@@ -38,7 +39,8 @@ def read(file: File, options: Options, tally: Tally) -> Iterator[Table]:
             names = flat(parquet.schema_arrow.empty_table()).column_names
         except _DAMAGE as error:
             raise _damaged(file, error) from None
-        yield typed_table(file.name, names, sample, batches)
+        # Tables converted from CSV often keep "NA" as text, so it counts as missing here too.
+        yield replace(typed_table(file.name, names, sample, batches), has_nulls=False)
 
 
 def _check_sizes(file: File, metadata: "pa.parquet.FileMetaData", paths: list[str]) -> None:

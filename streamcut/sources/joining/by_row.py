@@ -8,7 +8,6 @@ from streamcut.sources.recent import Recent
 from streamcut.sources.tally import Tally
 
 KEPT_POSTS = 250_000  # of each kind, at least; a post that is reposted again counts as recent again
-_EVENT_FIELDS = len(Event.__struct_fields__)
 
 
 class RowJoiner:
@@ -34,7 +33,7 @@ class RowJoiner:
         reposts = self._with_parent_posts([self._unchained(repost) for repost in reposts])
         if any(repost.parent_name is not None for repost in reposts):
             reposts = self._with_parent_names(reposts)
-        return [*self._roots(reposts), *(Event(*repost[:_EVENT_FIELDS]) for repost in reposts)]
+        return [*self._roots(reposts), *map(Repost.event, reposts)]
 
     def _remember(self, original: Original) -> None:
         known = self._originals.get(original.id) or ()

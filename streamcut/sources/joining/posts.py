@@ -46,6 +46,10 @@ class Repost(NamedTuple):
     parent_post: str | None = None
     parent_name: str | None = None  # empty, and not None, if other rows of its table may name a parent
 
+    def event(self) -> Event:
+        fields: Any = self[: len(EVENT_SCHEMA)]
+        return Event(*fields)
+
 
 Post = TypeVar("Post", Original, Repost)
 
@@ -75,7 +79,7 @@ def as_tuples(posts: list[Post] | pa.RecordBatch, kind: type[Post]) -> list[Post
 def as_arrow(posts: list[Any] | pa.RecordBatch, schema: pa.Schema) -> pa.RecordBatch:
     if not isinstance(posts, list):
         return posts
-    return pa.record_batch(list(zip(*posts, strict=True)) or [[]] * len(schema), schema)
+    return pa.record_batch([[post[at] for post in posts] for at in range(len(schema))], schema)
 
 
 def make_root(originals: Iterable[Original], first_repost: float) -> tuple[Event, bool]:

@@ -127,7 +127,7 @@ class Cells:
             except InputError as error:
                 number = self._rows.numbers[rows[np.argmax(which == at)]]
                 raise InputError(f"{self._roles.table.place(number)}: {error}") from None
-        for at in np.flatnonzero(np.isin(which, list(errors))) if errors else ():
+        for at in np.flatnonzero(np.isin(which, list(errors))).tolist() if errors else ():
             self.faults.setdefault(role, {}).setdefault(int(rows[at]), errors[which[at]])
         return pc.replace_with_mask(known, is_left, pa.array(values, known.type).take(left.indices))
 

@@ -29,7 +29,7 @@ class Layout:
     row_is_original
         The row describes the original post, and only a few of its columns describe the repost.
     repeats_rows
-        A post has a row for each account that it mentions.
+        A post has a row for each account that it mentions, and may be in several sheets.
     refusal
         Why the export cannot give a right answer.
     """
@@ -119,13 +119,6 @@ LAYOUTS = (
         "name=screen_name,text=full_text,platform_reposts=retweet_count",
     ),
     Layout(
-        "twitter-web-exporter",  # with the titles of its page as the header
-        x.X,
-        marks="RT Source,Screen Name",
-        columns="cascade=RT Source,user=User ID|Screen Name,time=Date,id=ID,type=,name=Screen Name,"
-        "text=Content,platform_reposts=Retweets",
-    ),
-    Layout(
         "twint",
         x.X,
         marks="id,user_rt_id,retweet_id",
@@ -167,6 +160,7 @@ LAYOUTS = (
         "id=Imported ID,type=Relationship,followers=,name=Vertex 1,text=Tweet,"
         "platform_reposts=Retweet Count,root_user=Vertex 2",
         when=lambda cells: "Retweet" in cells("Relationship"),
+        repeats_rows=True,
     ),
     Layout(
         "NodeXL",  # older versions, which call a retweet a mention

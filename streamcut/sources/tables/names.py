@@ -10,6 +10,7 @@ from streamcut.sources.tables.layouts import LAYOUTS
 
 REQUIRED: tuple[Role, ...] = ("cascade", "user", "time")
 CORE: tuple[Role, ...] = (*REQUIRED, "parent", "root", "followers")
+DETAILS: tuple[Role, ...] = ("name", "text", "url", "platform_reposts")
 MAX_TITLE_LINES = 50  # above a header
 
 # How the name of a column that describes another post begins. Below, `reposted:id` stands for any of that
@@ -178,7 +179,6 @@ def _plain(columns: Iterable[str]) -> set[str]:
 _STARTS = {group: starts.split() for group, starts in _BEGINNINGS.items()}
 _OF_ROLE = {role: set(" ".join(tiers).split()) for role, tiers in NAMES.items()}
 _OF_ROLE["followers"].add(MAGNITUDE)
-_MARKS = [_plain([layout.marks]) for layout in LAYOUTS]
 _OF_ORIGINALS = f"{CASCADES} {ORIGINALS} {REFERENCES} {OWN_OR_ORIGINAL} reweetid reasonbydid repostbyuserdid"
 
 
@@ -186,7 +186,7 @@ _OF_ORIGINALS = f"{CASCADES} {ORIGINALS} {REFERENCES} {OWN_OR_ORIGINAL} reweetid
 def _known() -> frozenset[str]:
     return WEIBO.union(
         *_OF_ROLE.values(),
-        *_MARKS,
+        _plain(layout.marks for layout in LAYOUTS),
         *(_plain(layout.roles.values()) for layout in LAYOUTS),
         *(_plain(sources for _, sources in layout.derived.values()) for layout in LAYOUTS),
     )
@@ -210,8 +210,24 @@ def names_an_original(names: Iterable[str]) -> bool:
 
 
 def is_declared(names: Iterable[str]) -> bool:
-    """Tell whether these columns include all the marks of some layout."""
-    return any(map(set(map(plain_name, names)).issuperset, _MARKS))
+    """Tell whether these columns include the marks of some layout, and its cascade, user and time."""
+    plain = set(map(plain_name, names))
+    return any(marks <= plain and all(one & plain for one in needed) for marks, needed in _signatures())
+
+
+@cache
+def _signatures() -> list[tuple[set[str], list[set[str]]]]:
+    return [
+        (
+            _plain([layout.marks]),
+            [
+                _plain([listed])
+                for role, listed in layout.roles.items()
+                if role in REQUIRED and listed not in layout.derived
+            ],
+        )
+        for layout in LAYOUTS
+    ]
 
 
 def _known_roles(names: Sequence[str], chosen: Mapping[Role, str]) -> set[Role]:

@@ -17,20 +17,7 @@ from streamcut.sources.tables.table import STUDIED_ROWS, Rows, Table, as_batch
 from streamcut.sources.tally import Tally
 
 # The keys under which an API's answer lists its posts.
-LISTS = (
-    "data",
-    "results",
-    "statuses",
-    "retweets",
-    "tweets",
-    "feed",
-    "posts",
-    "reposts",
-    "items",
-    "weibo",
-    "ordereditems",
-    "messages",
-)
+LISTS = ("data", "results", "statuses", "retweets", "tweets", "feed", "posts", "reposts", "items", "weibo")
 _BATCH_OBJECTS = 4096
 _SHOWN_NAMES = 20  # of those that play no role, for messages
 _HINT = re.compile(
@@ -42,9 +29,12 @@ Entry = tuple[int, bytes, Flat]  # with the number and the text of its line
 
 
 def entries(found: dict[str, Any]) -> list[Any]:
-    """Return the posts that a page lists, or the object itself. Unlike a post, most pages lack an id."""
-    is_page = found.keys() & {"orderedItems", "messages"} and not found.keys() & {"time", "cascade", "user"}
-    if is_page or not found.keys() & {"id", "id_str", "_id", "uri", "cascade", "user", "user_id"}:
+    """Return the posts that a page lists, or else the object itself."""
+    for key in found.keys() & {"orderedItems", "messages"}:  # the archives of Mastodon and Telegram
+        first = found[key][0] if type(found[key]) is list and found[key] else None
+        if type(first) is dict and (key == "orderedItems" or first.keys() & {"_", "text_entities"}):
+            return found[key]
+    if not found.keys() & {"id", "id_str", "_id", "uri", "cascade", "user", "user_id"}:  # as a post would
         for key, value in found.items():
             if type(value) is list and key.lower() in LISTS and all(type(one) is dict for one in value[:1]):
                 return value

@@ -15,7 +15,7 @@ from streamcut.sources.tables.names import is_among
 from streamcut.sources.tables.roles import Roles
 from streamcut.sources.tables.table import Table
 from streamcut.sources.tally import Tally, quoted
-from streamcut.sources.values.cells import REIMPORT, is_float_id
+from streamcut.sources.values.cells import REIMPORT, is_float_id, known_id
 
 _STUDIED_IDS = 50
 _DAY = 86_400  # allows for a wrong time zone
@@ -39,7 +39,7 @@ class Plan:
         roles.take("user", next(roles.tiers("user"), []))
         guessing.find_time(roles)
         roles.fall_back("time")
-        for role in ("parent", "root", "followers"):
+        for role in names.CORE[3:]:
             roles.take(role, next(roles.tiers(role), []))
         self._check_found()
         # Where quotes or likes name an original too, only the type makes a row a repost.
@@ -55,7 +55,7 @@ class Plan:
         self.names_originals = self._names_originals()  # only the rows of reposts have a cascade
         self.ids_name_cascades = self._ids_name_cascades()
         self.parents_are_posts = self._parents_are_posts()  # None leaves it to the whole input
-        for role in ("name", "text", "url", "platform_reposts"):
+        for role in names.DETAILS:
             roles.take(role, next(roles.tiers(role), []))
         if None not in map(roles.find, names.REQUIRED):  # a table of events
             roles.take("coverage", roles.candidates("coverage"))
@@ -251,10 +251,9 @@ class Plan:
         # A third of all true ids survive a float by chance, so a few such ids prove nothing alone.
         is_matched = not set(map(float, ids - cascades)).isdisjoint(map(float, cascades - ids))
         is_evident = is_matched or (len(cascades) >= 12 and not all(map(_survives_float, ids)))
+        written = roles.written("cascade") + (roles.written("id") if cascades else [])
         is_written = any(
-            is_float_id(cell) and _is_long(id_) and _survives_float(id_)
-            for role in ("cascade", "id")[: 1 + bool(cascades)]
-            for cell, id_ in zip(roles.written(role), roles.of(role), strict=True)
+            _is_long(id_) and _survives_float(id_) for id_ in map(known_id, filter(is_float_id, written))
         )
         is_certain = (is_written and (is_possible or all(map(_survives_float, ids)))) or (
             is_possible and is_evident

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -27,16 +28,21 @@ from streamcut.sources.values.cells import read_flag, read_followers, read_root
 Columns = dict[str, pa.Array]
 
 _REMEMBERED = 50_000  # originals that need not be described again
-_REMEMBERED_ROWS = 1_100_000  # more than a sheet holds
 _TEXT = pa.string()
 _NO_ORIGINALS = as_arrow([], ORIGINAL_SCHEMA)
 _TIME_OF_DAY = re.compile(r"\d\d?:").match
 
 
 class PostReader:
-    """Reads the batches of one table. `cascade` names the cascade of a table that holds only one."""
+    """Reads the batches of one table.
 
-    def __init__(self, plan: Plan, options: Options, tally: Tally, cascade: str) -> None:
+    `cascade` names the cascade of a table that holds only one. `seen` holds the posts of the whole input, for
+    a layout that repeats its rows.
+    """
+
+    def __init__(
+        self, plan: Plan, options: Options, tally: Tally, cascade: str, seen: Recent[int, bool]
+    ) -> None:
         self._plan, self._tally, self._cascade = plan, tally, cascade
         self._roles = roles = plan.roles
         self._table, self._platform, at = roles.table, plan.platform, roles.at
@@ -62,7 +68,7 @@ class PostReader:
         is_likely = "retweet" in count or "platform_reposts" in roles.chosen
         self._counts_original = count == "platformreposts" or (is_likely if known is None else known)
         self._described: Recent[str, bool] = Recent(_REMEMBERED)
-        self._seen: Recent[int, bool] = Recent(_REMEMBERED_ROWS)
+        self._seen = seen
         self._numbered, self._latest = 0, -np.inf
         self.wanted = sorted(
             self._table.stored([*at.values(), *(one for more in roles.stand_ins.values() for one in more)])
@@ -146,7 +152,7 @@ class PostReader:
             else False
         )
         is_marked = flags(cells.each("root", lambda cell: read_flag(cell) is True, pa.bool_()))
-        rules = [  # the first that holds for a row decides
+        rules: list[tuple[np.ndarray, Any]] = [  # the first that holds for a row decides
             (
                 ~has_cascade,
                 np.where((stated == Kind.REPOST) | (not self._has_originals), Kind.REPOST, Kind.OTHER),
@@ -193,7 +199,13 @@ class PostReader:
         if plan.groups_by_text:
             handles = pc.coalesce(cells.filled("name"), cells.raw("user"))
             keys = mapped(lambda text, handle: x.key_of_post(handle, text), cells.filled("text"), handles)
-            ids = pc.coalesce(ids, keys)
+            # A post without an id must not be named by its key alone, as the cascades that find no post are.
+            ids = pc.coalesce(
+                ids,
+                pc.binary_join_element_wise(
+                    keys, pc.replace_substring_regex(cells.raw("time"), r"\D", ""), "-"
+                ),
+            )
         has_id = ids.is_valid()
         cells, ids = cells.where(flags(has_id)), ids.filter(has_id)
         columns = {
@@ -303,7 +315,9 @@ class PostReader:
     def _is_first(self, cells: Cells) -> np.ndarray:
         """Tell which rows are the first of their post, where a post has a row for each mention."""
         is_first = np.zeros(len(cells), bool)
-        posts = zip(*(cells.raw(role).to_pylist() for role in ("id", "user", "time", "text")), strict=True)
+        posts = zip(
+            *(cells.raw(role).to_pylist() for role in ("id", "user", "time", "text", "type")), strict=True
+        )
         for at, post in enumerate(map(hash, posts)):
             is_first[at], self._seen[post] = not self._seen.get(post), True
         return is_first

@@ -10,6 +10,7 @@ from streamcut.errors import EventError, InputError
 from streamcut.sources.joining import Posts
 from streamcut.sources.options import Options
 from streamcut.sources.plumbing.encodings import UnknownFormatError
+from streamcut.sources.recent import Recent
 from streamcut.sources.tables.guessing import LEAST_UNSHARED, own_id_error
 from streamcut.sources.tables.names import could_hold_posts
 from streamcut.sources.tables.plan import Plan
@@ -18,6 +19,7 @@ from streamcut.sources.tables.table import Table
 from streamcut.sources.tally import Tally
 
 _MOST_UNSHARED = 500_000
+_ROWS_OF_A_SHEET = 1 << 20
 _ENDINGS = re.compile(r"(?i)(\.(csv|tsv|txt|dat|jsonl?|ndjson|parquet|xlsx|gz|bz2|xz|zst))+$")
 
 
@@ -30,6 +32,7 @@ class Tables:
         self._cascades: dict[str, str] = {}  # the tables that are one cascade each, by the name that it got
         self._unshared: dict[int, int] | None = {}  # a doubtful column's values, until two posts share one
         self._doubt = ""
+        self._seen: Recent[int, bool] = Recent(_ROWS_OF_A_SHEET)
 
     def read(self, table: Table) -> tuple[str, Iterator[pa.RecordBatch | Posts]]:
         """Return how a table is understood, and what its rows hold."""
@@ -44,7 +47,7 @@ class Tables:
 
     def _rows(self, table: Table, plan: Plan) -> Iterator[pa.RecordBatch | Posts]:
         cascade = self._cascade_name(table.name) if plan.is_one_cascade else ""
-        reader = PostReader(plan, self._options, self._tally, cascade)
+        reader = PostReader(plan, self._options, self._tally, cascade, self._seen)
         for rows in table.read(reader.wanted):
             if not len(rows.numbers):
                 continue

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from streamcut.sources.options import Role
@@ -21,7 +22,7 @@ class Rows(NamedTuple):
     """A batch of rows. It holds only the columns that were asked for, by their positions."""
 
     columns: dict[int, pa.StringArray]  # an empty cell is an empty string
-    numbers: Sequence[int]  # of each row in its file, for messages
+    numbers: Sequence[int] | np.ndarray  # of each row in its file, for messages
     entry: Callable[[int], bytes]  # returns a row as it was written, for the file of rejects
     faults: dict[int, str]  # why a row could not be split into cells
 
