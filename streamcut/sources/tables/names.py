@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, lru_cache
 
 from streamcut.sources.options import Role
-from streamcut.sources.tables.layouts import LAYOUTS
+from streamcut.sources.tables.layouts import LAYOUTS, Layout
 
 REQUIRED: tuple[Role, ...] = ("cascade", "user", "time")
 CORE: tuple[Role, ...] = (*REQUIRED, "parent", "root", "followers")
@@ -209,25 +209,15 @@ def names_an_original(names: Iterable[str]) -> bool:
     return not frozenset().union(*map(forms, names)).isdisjoint(_OF_ORIGINALS.split())
 
 
-def is_declared(names: Iterable[str]) -> bool:
-    """Tell whether these columns include the marks of some layout, and its cascade, user and time."""
+def marked_layouts(names: Iterable[str]) -> list[Layout]:
+    """Return the layouts whose marks are all among these columns."""
     plain = set(map(plain_name, names))
-    return any(marks <= plain and all(one & plain for one in needed) for marks, needed in _signatures())
+    return [layout for layout in LAYOUTS if plain.issuperset(_marks(layout.marks))]
 
 
 @cache
-def _signatures() -> list[tuple[set[str], list[set[str]]]]:
-    return [
-        (
-            _plain([layout.marks]),
-            [
-                _plain([listed])
-                for role, listed in layout.roles.items()
-                if role in REQUIRED and listed not in layout.derived
-            ],
-        )
-        for layout in LAYOUTS
-    ]
+def _marks(listed: str) -> set[str]:
+    return _plain([listed])
 
 
 def _known_roles(names: Sequence[str], chosen: Mapping[Role, str]) -> set[Role]:
@@ -238,7 +228,9 @@ def _known_roles(names: Sequence[str], chosen: Mapping[Role, str]) -> set[Role]:
 
 def count_known(names: Sequence[str], chosen: Mapping[Role, str]) -> int:
     """Count the main roles that have a column of a known name, to tell a header from a title or a row."""
-    return max(len(_known_roles(names, chosen)), len(REQUIRED) * (is_declared(names) or counts_up(names)))
+    return max(
+        len(_known_roles(names, chosen)), len(REQUIRED) * bool(marked_layouts(names) or counts_up(names))
+    )
 
 
 def counts_up(names: Sequence[str]) -> bool:
@@ -251,7 +243,12 @@ def could_hold_posts(names: Sequence[str], chosen: Mapping[Role, str]) -> bool:
     """Tell a table of posts from one of users, say, which may have a time too."""
     has = _known_roles(names, chosen)
     is_one_cascade = MAGNITUDE in map(plain_name, names) or chosen.get("cascade") == ""
-    return is_declared(names) or ("time" in has and ("cascade" in has or is_one_cascade))
+    # Marks that are ordinary names, such as id and author_id, prove nothing alone.
+    is_declared = any(
+        not all(could_be(mark, "id") or could_be(mark, "user") for mark in _marks(layout.marks))
+        for layout in marked_layouts(names)
+    )
+    return is_declared or ("time" in has and ("cascade" in has or is_one_cascade))
 
 
 def is_numbered(chosen: Mapping[Role, str]) -> bool:
