@@ -26,6 +26,7 @@ def blocks(language):
     return [
         pytest.param(code, id=f"{page.stem}-{number}")
         for page in PAGES
+        if page.stem != "tutorial"  # its steps build on each other, so it has a test of its own
         for number, code in enumerate(re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S))
         if language == "python" or not (NOT_HERE.search(code) or LIVE.search(code))
     ]
