@@ -1,14 +1,18 @@
 """How right and how fast the reports are.
 
     python -m replay.bench_report accuracy EVENTS   figures from hidden parents, beside the true trees
+    python -m replay.bench_report named EVENTS      whether the reposters who stand out are true hubs
+    python -m replay.bench_report network EVENTS    whether the account network finds the true top sources
+    python -m replay.bench_report groups EVENTS GROUPS   how far hidden parents shrink a difference
     python -m replay.bench_report page EVENTS       time, memory and size of a report
-    python -m replay.bench_report scale             chains and stars at two sizes
+    python -m replay.bench_report scale             each table at two sizes
 
 EVENTS is a file of events with their true parents and marked roots.
 """
 
 import tempfile
 import time
+import warnings
 import zlib
 from pathlib import Path
 
@@ -19,10 +23,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from msgspec.structs import replace
 
+from replay.benchmarks import findings
 from replay.benchmarks.measuring import streamcut
+from streamcut.arrow import RECORD_SCHEMA
 from streamcut.fitting.holdout import is_held_out
 from streamcut.pipeline.stored_records import RecordReader
 from streamcut.reports import measure
+from streamcut.reports.answers import TABLES
 from streamcut.reports.building import forest_of
 from streamcut.reports.forest import ASSUMED, DECIMALS, Forest
 from streamcut.reports.measures import NAMES, Measures, figures_of, measure_forest
@@ -171,24 +178,48 @@ def page(path: str, copies: int) -> None:
 
 
 @bench.command()
-def scale() -> None:
-    def seconds(shape: str, reposts: int) -> float:
-        records = (
-            {"cascade": "c", "user": str(n + 1), "time": n, "source": "observed"}
-            | {"parent": str(n) if shape == "chain" else "0"}
-            for n in range(reposts)
-        )
+@click.option("--reposts", type=click.IntRange(min=1000), default=100_000, help="The smaller size.")
+def scale(reposts: int) -> None:
+    """Each table at two sizes, on one chain, on one star, and on many cascades with inferred parents."""
+
+    def seconds(records: pa.Table, by: str) -> float:
+        groups = {cascade: len(cascade) % 2 for cascade in records["cascade"].unique().to_pylist()}
         start = time.process_time()
-        measure(records, "adopter")
+        measure(records, by, groups=groups if by == "group" else None)
         return time.process_time() - start
 
-    seconds("chain", 10)  # loads the kernels
-    for shape in ("chain", "star"):
-        small, large = seconds(shape, 100_000), seconds(shape, 1_000_000)
-        print(
-            f"{shape}: ×{large / small:.1f}, {small:.2f} s for 100,000 reposts, {large:.2f} s for a million"
-        )
+    warnings.simplefilter("ignore")
+    for shape in "chain", "star", "inferred":
+        warm, small, large = (made_up_records(shape, count) for count in (1000, reposts, 10 * reposts))
+        for by in TABLES:
+            _, quick, slow = (seconds(records, by) for records in (warm, small, large))
+            print(f"{shape}, by {by}: ×{slow / quick:.1f}, from {quick:.2f} s to {slow:.2f} s")
 
+
+def made_up_records(shape: str, count: int) -> pa.Table:
+    """Inferred cascades have 500 reposts, each of which lists the root and the repost before it."""
+    number, is_inferred = np.arange(count), shape == "inferred"
+    cascade, place = np.divmod(number, 500 if is_inferred else count)
+    root, before = -1 - cascade, np.where(place > 0, number - 1, -1 - cascade)
+    runners_up = pa.StructArray.from_arrays(
+        [pa.array(before).cast(pa.string()), np.full(count, 0.2)], ["parent", "probability"]
+    )
+    columns = {
+        "cascade": cascade,
+        "user": number,
+        "time": place,
+        "window": place // 40,
+        "parent": before if shape == "chain" else root,
+        "source": pa.repeat("inferred" if is_inferred else "observed", count),
+        "probability": np.full(count, 0.6 if is_inferred else 1.0),
+        "alternatives": pa.ListArray.from_arrays(np.arange(count + 1) * is_inferred, runners_up),
+        "exposures": pa.repeat(pa.scalar([], pa.list_(pa.string())), count),
+    }
+    return pa.table(columns).cast(pa.schema(map(RECORD_SCHEMA.field, columns)))
+
+
+for command in findings.groups, findings.named, findings.network:
+    bench.add_command(command)
 
 if __name__ == "__main__":
     bench()

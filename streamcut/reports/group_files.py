@@ -5,6 +5,7 @@ import io
 import numbers
 import os
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
@@ -41,7 +42,7 @@ def read_groups(given: Any, say: Voice) -> dict[str, str]:
         raise InputError(f"groups must be a path, a data frame or a dict, not {type(given).__name__}")
     groups: dict[str, str] = {}
     for place, cascade_cell, group_cell in entries:
-        cascade, group = _as_text(cascade_cell), _as_text(group_cell)
+        cascade, group = _as_text(cascade_cell), unicodedata.normalize("NFC", _as_text(group_cell))
         if group in _NO_GROUP:
             continue
         if not cascade:
@@ -55,7 +56,19 @@ def read_groups(given: Any, say: Voice) -> dict[str, str]:
         raise InputError(f"{name}: no row gives a cascade a group")
     if (count := len(set(groups.values()))) > MAX_GROUPS:
         raise InputError(f"{name}: {count:,} groups are more than the limit of {MAX_GROUPS}")
+    _note_lookalikes(set(groups.values()), name, say)
     return groups
+
+
+def _note_lookalikes(groups: set[str], name: str, say: Voice) -> None:
+    """Point out names that are probably one group, typed in two ways."""
+    spellings: dict[str, str] = {}
+    for group in sorted(groups):
+        plain = "".join(unicodedata.normalize("NFKC", group).casefold().split()).rstrip(".")
+        if (other := spellings.setdefault(plain, group)) != group:
+            say(
+                f"{name}: {quoted(other)} and {quoted(group)} are spelled differently, so they are two groups"
+            )
 
 
 def _as_text(cell: Any) -> str:

@@ -128,6 +128,12 @@ def test_a_bad_groups_file_is_refused(content, message, tmp_path):
         groups_from(content, tmp_path)
 
 
+def test_a_group_that_is_typed_in_two_ways(tmp_path):
+    assert groups_from("cascade,group\nbig,caf\u00e9\nsmall,cafe\u0301", tmp_path) == ["café", "café"]
+    with pytest.warns(UserWarning, match=r"'News\.' and 'news' are spelled differently"):
+        groups_from("cascade,group\nbig,news\nsmall,News.", tmp_path)
+
+
 def test_cascades_that_are_in_only_one_of_the_two_are_counted(tmp_path):
     with pytest.warns(UserWarning) as caught:
         assert groups_from("cascade,group\nbig,a\nother,b\n", tmp_path) == ["a", None]
