@@ -4,17 +4,13 @@ import sys
 from collections.abc import Iterable, Iterator, Sized
 from typing import TypeVar
 
-Batch = TypeVar("Batch", bound=Sized)
+from streamcut.pipeline import progress
+
+Events = TypeVar("Events", bound=Sized)
 
 
-def with_progress(batches: Iterable[Batch], output: str) -> Iterator[Batch]:
+def with_progress(batches: Iterable[Events], output: str) -> Iterator[Events]:
     """Count events on the terminal, unless the data is going there too."""
-    if not sys.stderr.isatty() or (output == "-" and sys.stdout.isatty()):
-        yield from batches
-        return
-    from tqdm import tqdm
-
-    with tqdm(unit=" events", unit_scale=True, leave=False) as progress:
-        for batch in batches:
-            yield batch
-            progress.update(len(batch))
+    if output == "-" and sys.stdout.isatty():
+        return iter(batches)
+    return progress.shown(batches, "events", weigh=len)

@@ -4,8 +4,8 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Generator, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -62,13 +62,13 @@ class Pipeline:
         self.notes: list[str] = []  # on what had to be left out
         self.provenance = Provenance()
         self.has_inferred = False
-        stated = {name: request.settings.get(name) for name in Recording._fields if name in request.given}
-        Settings.checked(**{name: value for name, value in stated.items() if value is not None})
-        self.recording = Recording(**stated)
+        stated = {name: request.settings[name] for name in Recording._fields if name in request.given}
+        checked = Settings.checked(**stated)
+        self.recording = Recording(**{name: getattr(checked, name) for name in stated})
         self._request = request
         self._copies = ""  # the folder to which streams are copied
 
-    def records(self, accept_records: bool = True) -> Iterator[pa.RecordBatch]:
+    def records(self, accept_records: bool = True) -> Generator[pa.RecordBatch, None, None]:
         source = settled(self._request.source)
         with self._streams_on_disk(source) as source:
             if not holds_records(source):
@@ -91,8 +91,10 @@ class Pipeline:
             )
         with self._source(events) as source:
             self._note_start(source)
-            engine = Engine(**request.settings | {"joined_at": self.recording.joined_at})
-            yield from infer_batches(engine, self._captioned(source))
+            settings: dict[str, Any] = request.settings | {"joined_at": self.recording.joined_at}
+            engine = Engine(**settings)
+            with closing(self._captioned(source)) as batches:  # so that an error also ends the progress bar
+                yield from infer_batches(engine, batches)
         self.has_inferred = True
         reading = {name: value for name, value in request.reading.items() if name in request.given}
         self.provenance = Provenance.of_run(engine.settings, request.settings, reading)
@@ -133,9 +135,10 @@ class Pipeline:
         if self.recording.joined_at is None:
             self.recording = self.recording._replace(joined_at=source.began())
 
-    def _captioned(self, source: Source) -> Iterator[pa.RecordBatch]:
+    def _captioned(self, source: Source) -> Generator[pa.RecordBatch, None, None]:
         memory_mb = _SORT_SHARE * self._request.settings.get("state_mb", Settings().state_mb)
-        for batch in progress.shown(source.arrow_batches(memory_mb=memory_mb), "events", weigh=len):
+        batches = source.arrow_batches(memory_mb=memory_mb)
+        for batch in progress.shown(batches, "events", lambda: source.extent and source.extent[0], len):
             self.captions.add_events(batch)
             yield batch
 

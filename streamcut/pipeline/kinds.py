@@ -6,7 +6,7 @@ pass for observed ones. For the same reason a table that `export` wrote is refus
 
 import os
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence, Sized
 from itertools import chain, islice
 from typing import Any
 
@@ -35,26 +35,35 @@ def is_frame(source: Any) -> bool:
 
 
 def settled(source: Any) -> Any:
-    """Return a frame, a list of paths, or any other iterable whose first item can be looked at."""
+    """Return an input in a form that can be looked at before it is read.
+
+    That is a frame, a list of paths, a list of events or records, or an iterator that keeps its first item.
+    """
     if isinstance(source, str | os.PathLike):
         return [source]
     if type(source).__name__ == "LazyFrame":
         return source.collect()
     if is_frame(source):
         return source if hasattr(source, "columns") else pa.table(source)
+    if isinstance(source, list):
+        return source
     if isinstance(source, Mapping | bytes) or not isinstance(source, Iterable):
         raise InputError(
             f"expected a path, a data frame, or a list of events or records, found {type(source).__name__}"
         )
     rest = iter(source)
     first = list(islice(rest, 1))
-    if isinstance(source, list) or not first or isinstance(first[0], str | os.PathLike):
+    if not first or isinstance(first[0], str | os.PathLike):
         return [*first, *rest]
     return _Peeked(first[0], rest)
 
 
 def is_paths(source: Any) -> bool:
     return isinstance(source, list) and bool(source) and isinstance(source[0], str | os.PathLike)
+
+
+def is_empty(source: Any) -> bool:
+    return isinstance(source, Sized) and len(source) == 0
 
 
 def holds_records(source: Any) -> bool:
@@ -81,7 +90,7 @@ def holds_events_again(source: Any) -> bool:
     source = settled(source)  # an iterator that is used up is now empty
     if is_paths(source) and any(map(is_stream, source)):
         return False
-    return not (is_frame(source) and len(source) == 0) and not holds_records(source)
+    return not is_empty(source) and not holds_records(source)
 
 
 def files_in(paths: Sequence[StrPath]) -> Iterator[File]:

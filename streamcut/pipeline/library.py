@@ -2,6 +2,7 @@
 
 import inspect
 import logging
+import os
 import warnings
 from pathlib import Path
 from typing import Any
@@ -13,11 +14,12 @@ from streamcut.engine import Engine
 from streamcut.errors import InputError
 from streamcut.pipeline.captions import with_captions
 from streamcut.pipeline.inferring import Pipeline, Request
+from streamcut.pipeline.kinds import is_empty, settled
 from streamcut.pipeline.provenance import stamped
 from streamcut.sources.options import Options
 
 _READING = {*Options.__struct_fields__, "rejects", "strict"}
-_PACKAGE = str(Path(__file__).parents[1])
+_PACKAGE = os.path.join(Path(__file__).parents[1], "")
 
 
 def infer(source: Any, **settings: Any) -> pa.Table:
@@ -66,7 +68,7 @@ def request_from_keywords(source: Any, keywords: dict[str, Any], events: Any = N
         source,
         say=warn,
         tell=logging.getLogger("streamcut").info,
-        events=None if isinstance(events, list | tuple) and not events else events,
+        events=None if events is None or is_empty(events := settled(events)) else events,
         reading={name: value for name, value in given.items() if name in _READING},
         settings={name: value for name, value in given.items() if name not in _READING},
         given=given.keys(),

@@ -78,12 +78,18 @@ _decode = msgspec.json.Decoder(_CheckedRecord, strict=False).decode  # other too
 
 
 class RecordReader:
-    """Reads records. It adds any lines left out to `notes`, and keeps the `provenance` of a table."""
+    """Reads the records of one input, and adds a word on any lines left out to `notes`."""
 
     def __init__(self, notes: list[str]) -> None:
-        self.provenance: Provenance | None = None
+        self._provenances: list[Provenance | None] = []
         self._notes = notes
         self._good, self._bad, self._first_fault = 0, 0, ""
+
+    @property
+    def provenance(self) -> Provenance | None:
+        """How the records were made, if every table that was read says the same."""
+        first, *others = self._provenances or [None]
+        return first if all(other == first for other in others) else None
 
     def read(self, source: Any) -> Iterator[pa.RecordBatch]:
         if is_frame(source):
@@ -111,7 +117,7 @@ class RecordReader:
         except (pa.ArrowException, ValueError, TypeError):  # pandas allows mixed types in a column
             yield from self._from_objects(frame.to_dict("records"))
             return
-        self.provenance = Provenance.of_table(table.schema)
+        self._provenances.append(Provenance.of_table(table.schema))
         yield from self._from_batches(table.to_batches(_BATCH_ROWS))
 
     def _from_objects(self, records: Iterable[Any]) -> Iterator[pa.RecordBatch]:
@@ -142,12 +148,13 @@ class RecordReader:
 
         try:
             with file.seekable() as stored, pyarrow.parquet.ParquetFile(stored) as parquet:
-                self.provenance = Provenance.of_table(parquet.schema_arrow)
+                self._provenances.append(Provenance.of_table(parquet.schema_arrow))
                 yield from self._from_batches(parquet.iter_batches(_BATCH_ROWS))
         except (InputError, pa.ArrowException, OSError) as error:
             raise InputError(f"{file.name}: {error}") from None
 
     def _from_lines(self, file: File) -> Iterator[pa.RecordBatch]:
+        self._provenances.append(None)
         for blocks in _gathered(Text(file, None, Tally(say=self._notes.append))):
             if self._bad >= _PATIENCE and not self._good:
                 return

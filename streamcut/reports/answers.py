@@ -106,7 +106,7 @@ def _checked(request: Request, scope: Scope, question: Question) -> Scope:
         raise InputError(f"by must be one of {', '.join(TABLES)}, found {by!r}")
     if question.tree not in TREES:
         raise InputError(f"tree must be one of {', '.join(TREES)}, found {question.tree!r}")
-    if by == "user" and len(scope.cascades):
+    if by == "user" and scope.cascades:
         raise InputError("users are measured across all cascades; for those of one cascade, use adopter")
     if by == "group" and scope.groups is None:
         raise InputError(f"{option('by', by)} needs {option('groups', 'FILE')}, a table of cascade,group")

@@ -29,6 +29,7 @@ class Choice:
         bounds: dict[str, Any] = {}
         for name, moment in ("since", since), ("until", until):
             if moment is not None:
+                # A source knows the rules for dates. This one is never read.
                 dates = Source("-", say=say, **{key: reading[key] for key in DATE_OPTIONS if key in reading})
                 try:
                     bounds[name] = dates.seconds(moment)

@@ -23,14 +23,14 @@ _BATCH = 10_000
 _PROLOG = '<?xml version="1.0" encoding="UTF-8"?>\n'
 
 
-class Network(NamedTuple):
+class GraphTables(NamedTuple):
     """A graph to write. `nodes` must have an id and a label, and `edges` a source and a target."""
 
     nodes: pa.Table
     edges: pa.Table
 
 
-def tree_network(adopters: pa.Table) -> Network:
+def tree_network(adopters: pa.Table) -> GraphTables:
     """Return the trees of an adopter table, with a node for each account in each cascade."""
     ids = pc.binary_join_element_wise("n", pa.array(np.arange(len(adopters))).cast(pa.string()), "")
     cascade, user, parent = (adopters[name].combine_chunks() for name in ("cascade", "user", "parent"))
@@ -40,18 +40,20 @@ def tree_network(adopters: pa.Table) -> Network:
     labels = pc.binary_join_element_wise(_labels(adopters), suffix, "")
     edges = pa.table({"source": ids.take(pc.index_in(above, own)), "target": ids} | _tree_edges(adopters))
     nodes = pa.table({"id": ids, "label": labels} | _tree_nodes(adopters))
-    return Network(nodes, edges.filter(pc.is_valid(parent)))
+    return GraphTables(nodes, edges.filter(pc.is_valid(parent)))
 
 
-def account_network(accounts: pa.Table, pairs: pa.Table) -> Network:
+def account_network(accounts: pa.Table, pairs: pa.Table) -> GraphTables:
     """Return the network of a pair table. What belongs to unknown authors has no node to start from."""
     pairs = pairs.filter(pc.is_valid(pairs["parent"]))
     nodes = {"id": accounts["user"], "label": _labels(accounts)} | _columns(accounts)
     edges = {"source": pairs["parent"], "target": pairs["user"], "weight": pairs["reposts"]}
-    return Network(pa.table(nodes), pa.table(edges | _columns(pairs.select(["reposts", "reposts_platform"]))))
+    return GraphTables(
+        pa.table(nodes), pa.table(edges | _columns(pairs.select(["reposts", "reposts_platform"])))
+    )
 
 
-def to_digraph(network: Network) -> "nx.DiGraph":
+def to_digraph(network: GraphTables) -> "nx.DiGraph":
     import networkx as nx
 
     graph = nx.DiGraph()
@@ -79,7 +81,7 @@ def to_trees(adopters: pa.Table) -> "dict[str, nx.DiGraph]":
     return trees
 
 
-def write_graphml(network: Network, file: BinaryIO) -> None:
+def write_graphml(network: GraphTables, file: BinaryIO) -> None:
     nodes, edges = network.nodes.drop_columns("id"), network.edges.drop_columns(["source", "target"])
     file.write(f'{_PROLOG}<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'.encode())
     for owner, table in ("node", nodes), ("edge", edges):
@@ -93,7 +95,7 @@ def write_graphml(network: Network, file: BinaryIO) -> None:
     file.write(b"</graph>\n</graphml>\n")
 
 
-def write_gexf(network: Network, file: BinaryIO) -> None:
+def write_gexf(network: GraphTables, file: BinaryIO) -> None:
     edges = network.edges.append_column("id", pa.array(np.arange(len(network.edges))))
     # GEXF has its own place for these, and all other columns are declared as attributes.
     built_in = {

@@ -45,12 +45,10 @@ def compare_groups(forest: Forest, seed: int) -> Comparison:
 
 
 def _compare(forest: Forest, seed: int) -> Comparison:
-    assert forest.groups is not None
-    if forest.groups.null_count:
-        forest = forest.only(np.flatnonzero(forest.groups.is_valid().to_numpy(zero_copy_only=False)))
-        assert forest.groups is not None
-    names = sorted(forest.groups.unique().to_pylist())
-    group = pc.index_in(forest.groups, pa.array(names, pa.string())).to_numpy()
+    names = sorted(pc.unique(forest.groups).drop_null().to_pylist())
+    group = pc.index_in(forest.groups, pa.array(names, pa.string())).fill_null(-1).to_numpy()
+    if (group < 0).any():
+        forest, group = forest.only(np.flatnonzero(group >= 0)), group[group >= 0]
     # In the order of their own keys, the cascades give the same intervals however the input was ordered.
     by_key = np.argsort(forest.draw_keys)
     members = [by_key[group[by_key] == number] for number in range(len(names))]

@@ -3,6 +3,7 @@
 import numbers
 import os
 from collections.abc import Collection
+from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -29,7 +30,7 @@ _IDLE_SETTINGS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass
 class Scope:
     """Which cascades to keep, how they are grouped, and whether to replace names by pseudonyms."""
 
@@ -39,6 +40,10 @@ class Scope:
     match: str | None = None
     groups: Any = None
     pseudonyms: bool = False
+
+    def __post_init__(self) -> None:
+        given = self.cascades
+        self.cascades = [given] if isinstance(given, str) else [] if given is None else list(given)
 
 
 def load_forest(request: Request, scope: Scope) -> Forest:
@@ -56,7 +61,7 @@ def load_forest(request: Request, scope: Scope) -> Forest:
         request.tell(f"chose {len(chosen):,} of {counted(len(forest.sizes), 'cascade')}")
         secret = {"match": None} if scope.pseudonyms and choice.match else {}
         forest = replace(forest.only(chosen), choice=choice.stated() | secret)
-    if len(scope.cascades):
+    if scope.cascades:
         forest = forest.only(forest.find(scope.cascades))
     if forest.groups is not None and forest.groups.null_count == len(forest.groups):
         raise InputError("none of the chosen cascades is in a group")
@@ -96,7 +101,8 @@ def _without_idle_settings(request: Request, choice: Choice) -> Request:
 
 def _whole_forest(request: Request) -> Forest:
     pipeline = Pipeline(request)
-    forest = build_forest(pipeline.records(), pipeline.captions, pipeline.notes)
+    with closing(pipeline.records()) as records:
+        forest = build_forest(records, pipeline.captions, pipeline.notes)
     if pipeline.has_inferred:
         observed, inferred = (forest.count(kind).sum() for kind in (OBSERVED, INFERRED))
         cascades = counted(len(forest.sizes), "cascade")

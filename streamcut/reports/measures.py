@@ -86,7 +86,7 @@ def over_trees(forest: Forest, seed: int, measure: Callable[[np.ndarray], T]) ->
 
     threads = min(forest.threads, len(forest) // _WORTH_A_THREAD, _NODES_IN_FLIGHT // max(len(forest), 1))
     results = in_threads(threads) if threads > 1 else map(measure, map(sampler.tree, range(sampler.count)))
-    return progress.shown(results, "trees", sampler.count)
+    return progress.shown(results, "trees", lambda: sampler.count)
 
 
 def figures_of(

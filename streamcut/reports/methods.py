@@ -55,7 +55,7 @@ def methods_paragraph(forest: Forest, seed: int) -> str:
             f"Reposts were missing from {counted(is_short.sum(), 'cascade')}{median}; "
             "no figure was scaled up."
         )
-    if unknown := np.count_nonzero(~forest.root_known):
+    if unknown := int(np.count_nonzero(~forest.root_known)):
         sentences.append(f"The author was unknown in {counted(unknown, 'cascade')}.")
     if forest.groups is not None:
         sentences.append(

@@ -121,7 +121,7 @@ def _fraction(bits: int) -> float:
 
 
 @step
-def _low_16(bits: int) -> int:
+def _low_16(bits: int) -> Any:
     return np.int64(bits & _u64(_POOL - 1))
 
 

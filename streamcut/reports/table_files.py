@@ -66,7 +66,8 @@ def write_text(table: pa.Table, file: BinaryIO) -> None:
                 map(_with_range, values, *(table[name + end].to_pylist() for end in ("_low", "_high")))
             )
         else:
-            cells = [_cell(name, value) for value in values]
+            is_author = name == "root" or (name == "parent" and "reposts" in table.column_names)
+            cells = ["(unknown)" * is_author if value is None else _cell(name, value) for value in values]
         columns.append(_pad([name, *cells], right=not is_text))
         if f"{name}_platform" in table.column_names:
             views = table[f"{name}_platform"].to_pylist()
@@ -101,9 +102,7 @@ def _is_worth_showing(table: pa.Table, name: str) -> bool:
     return not name.endswith(("_low", "_high", "_platform", "time", "window"))
 
 
-def _cell(name: str, value: str | float | None) -> str:
-    if value is None:
-        return "(unknown)" if name == "root" else ""
+def _cell(name: str, value: str | float) -> str:
     if isinstance(value, str):
         return _one_line(value) if name == "text" else _in_place(value)
     if isinstance(value, bool):

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -11,11 +12,17 @@ from streamcut.cli.main import cli
 from tests.reports.samples import HANDLES, TEXTS, as_lines, posts, records_of, save, story
 
 CASES = Path(__file__).parents[1] / "sources" / "cases"
+MADE_WITH = r"were inferred (by the model|in an earlier run).*?Accounts|<dt>Weights</dt>.*?<dt>S(tated|eed)"
 DARK = [{key: value for key, value in event.items() if key != "parent"} for event in posts()]
 
 
 def streamcut(*arguments, **options):
     return CliRunner().invoke(cli, list(map(str, arguments)), **options)
+
+
+def results(output):
+    """Leave out what a page says of the engine's weights and settings, which records do not hold."""
+    return re.sub(MADE_WITH, "", output, flags=re.S)
 
 
 @pytest.fixture
@@ -30,7 +37,7 @@ def test_one_command_gives_what_two_give(command, events, tmp_path):
     direct = streamcut(*command, events, "--top", 2, *flags)
     assert direct.exit_code == 0 and "coverage of 50%" in direct.stderr
     assert HANDLES["901"] in direct.stdout and TEXTS["arabic"] in direct.stdout
-    assert direct.stdout == streamcut(*command, records, "--events", events, *flags).stdout
+    assert results(direct.stdout) == results(streamcut(*command, records, "--events", events, *flags).stdout)
 
 
 def test_draws_are_said_to_change_nothing(events):
@@ -40,7 +47,8 @@ def test_draws_are_said_to_change_nothing(events):
 
 def test_an_export_from_x_names_its_people_and_posts_with_no_flag():
     page = streamcut("report", CASES / "twarc2_csv.csv", "-o", "-").stdout
-    assert '"acct101"' in page and '"made-up words","https://x.com/i/status/1366327349867446273"' in page
+    for cell in "acct101", "made-up words", "https://x.com/i/status/1366327349867446273":
+        assert f'"{cell}"' in page
 
 
 def test_a_recording_of_a_live_stream_is_known_to_have_begun_late(tmp_path):
@@ -48,7 +56,7 @@ def test_a_recording_of_a_live_stream_is_known_to_have_begun_late(tmp_path):
     streamcut("run", capture, "-o", records)
     page = streamcut("report", capture, "-o", "-").stdout
     assert "which began before the recording did, at 2021-03-01 10:0" in page
-    assert page == streamcut("report", records, "--events", capture, "-o", "-").stdout
+    assert results(page) == results(streamcut("report", records, "--events", capture, "-o", "-").stdout)
 
 
 def test_a_stream_of_events_is_put_in_order(events):

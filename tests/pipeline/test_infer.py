@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import streamcut
+from replay.chaos.local_kafka import wait_for
 from streamcut import Engine, InputError, infer, reports
 from streamcut.arrow import RECORD_SCHEMA, records_to_arrow
 from streamcut.pipeline import progress
@@ -125,6 +126,9 @@ def test_tables_say_how_they_were_made(tmp_path):
     assert made["weights"] == provenance(reports.measure(EVENTS).schema)["weights"]
     assert made["weights"] != provenance(reports.measure(EVENTS, model="infercut").schema)["weights"]
     assert provenance(reports.measure(story()).schema)["settings"] is None  # and not the defaults
+    pq.write_table(infer(cascade("other", 2, text="?"), top=2), tmp_path / "more.parquet")
+    both = reports.measure([tmp_path / "records.parquet", tmp_path / "more.parquet"])
+    assert len(both) == 4 and provenance(both.schema)["settings"] is None
 
 
 @pytest.mark.parametrize("form", [list, pd.DataFrame, pl.DataFrame, pa.Table.from_pylist])
@@ -175,11 +179,13 @@ def test_a_notebook_shows_the_page_in_a_frame():
     assert frame.startswith('<iframe srcdoc="&lt;!doctype') and frame.count("<") == 2
 
 
-@pytest.mark.parametrize("in_notebook", [False, True])
-def test_long_work_shows_progress_only_to_someone_who_watches(in_notebook, monkeypatch):
+def test_a_notebook_sees_progress_even_before_the_first_item_and_a_log_does_not(monkeypatch):
+    def slow_to_start():
+        wait_for(lambda: "0/5" in sys.stderr.getvalue(), "the bar", 30)
+        yield from range(5)
+
     monkeypatch.setattr(progress, "PATIENCE", 0)
     monkeypatch.setattr(sys, "stderr", io.StringIO())
-    if in_notebook:
-        monkeypatch.setitem(sys.modules, "ipykernel", sys)
-    assert list(progress.shown(range(5), "trees", 5)) == [0, 1, 2, 3, 4]
-    assert ("1/5" in sys.stderr.getvalue()) == in_notebook
+    assert list(progress.shown(range(5), "trees")) == [0, 1, 2, 3, 4] and not sys.stderr.getvalue()
+    monkeypatch.setitem(sys.modules, "ipykernel", sys)
+    assert list(progress.shown(slow_to_start(), "trees", lambda: 5)) == [0, 1, 2, 3, 4]

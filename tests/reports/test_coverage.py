@@ -1,5 +1,6 @@
 import html
 import re
+import warnings
 
 import pytest
 
@@ -8,12 +9,22 @@ from streamcut.reports import measure, render_report
 from streamcut.reports.answers import Question, table_of
 from tests.reports.samples import forest, inferred, observed, story
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
 SAMPLE = [inferred("a", {"root": 0.5}, 1, unseen=0.5), inferred("b", {"a": 0.2, "root": 0.1}, 2, unseen=0.7)]
 
 
 def statement(records, **options):
-    found = re.search(r'<p id="coverage">(.*?)</p>', render_report(records, **options).decode())
-    return found and html.unescape(re.sub("</?b>", "", found[1]))
+    """Return the warning that `measure` gives, after checking that the page says the same."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        measure(records, **options)
+    if not caught:
+        return None
+    page = html.unescape(re.sub("</?b>", "", render_report(records, **options).decode()))
+    (said,) = (str(warning.message) for warning in caught)
+    assert said in " ".join(page.split())
+    return said
 
 
 def post(count, cascade="big", user="ann"):
@@ -87,3 +98,14 @@ def test_a_coverage_that_the_records_did_not_allow_for():
 def test_a_coverage_is_a_share(coverage):
     with pytest.raises(InputError, match="coverage"):
         render_report(story(), coverage=coverage)
+
+
+def test_each_cascade_has_its_own_coverage():
+    events = [post(40), post(1, "small", "zoe")]
+    assert measure(story(), events=events)["coverage"].to_pylist() == [0.1, 1]
+    assert measure(story(), "adopter", events=events)["coverage"].to_pylist() == [0.1] * 5 + [1] * 3
+    assert measure(story(), events=events, coverage=0.5)["coverage"].to_pylist() == [0.5, 0.5]
+    assert measure(story(), events=events[:1])["coverage"].to_pylist() == [0.1, None]
+    assert statement(story(), events=events).startswith(
+        "Reposts are missing from 1 of 2 cascades. In 1 of them"
+    )
