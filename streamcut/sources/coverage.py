@@ -4,6 +4,7 @@ Coverage is the number of distinct reposters in the input, over the platform's c
 is no count, a post that is clearly older than the whole recording still shows that reposts are missing.
 """
 
+import heapq
 import math
 from collections.abc import Iterable
 
@@ -15,6 +16,7 @@ from streamcut.support.arrays import Array
 
 EARLY_REPOSTS = 21  # their 20 gaps show how often reposts came when the recording began
 _LEAST_HEAD_START = 600  # seconds by which a post must be older than the recording
+_DAY = 86_400
 _LEAST_ESTIMATE = 0.001
 # The delay from a post to a repost is close to log-logistic. These values fit two sets of Weibo cascades.
 _MEDIAN_DELAY, _DELAY_SHAPE = 3.5 * 3600, 0.72
@@ -30,22 +32,27 @@ class Timeline:
 
     def __init__(self) -> None:
         self.first, self.last = math.inf, -math.inf
-        self._first_reposts = np.empty(0)
+        self._first_reposts = np.full(EARLY_REPOSTS, math.inf)
+        self._first_posts = [math.inf]  # the two earliest times of roots
 
     def add(self, events: pa.RecordBatch) -> None:
-        times = events["time"].to_numpy()
+        times, is_root = events["time"].to_numpy(), events["root"].to_numpy(zero_copy_only=False)
         self.first, self.last = min(self.first, float(times.min())), max(self.last, float(times.max()))
-        if len(self._first_reposts) < EARLY_REPOSTS or times.min() < self._first_reposts[-1]:
-            reposts = times[~events["root"].to_numpy(zero_copy_only=False)]
-            self._first_reposts = np.sort(np.concatenate([self._first_reposts, reposts]))[:EARLY_REPOSTS]
+        reposts = times[~is_root & (times < self._first_reposts[-1])]
+        self._first_reposts = np.sort(np.concatenate([self._first_reposts, reposts]))[:EARLY_REPOSTS]
+        self._first_posts = heapq.nsmallest(2, {*self._first_posts, *times[is_root].tolist()})
 
     @property
     def missed_before(self) -> float:
         """Return the time before which a post is clearly older than the recording."""
-        if len(self._first_reposts) < EARLY_REPOSTS:
-            return -math.inf
         start, later = self._first_reposts[[0, -1]]
-        return start - max(_LEAST_HEAD_START, later - start)
+        if later == math.inf:  # too few reposts to tell
+            return -math.inf
+        before = start - max(_LEAST_HEAD_START, later - start)
+        if self._first_posts[-1] < before:
+            return before
+        # One older post may just have had a slow start, so it must be older still.
+        return min(before, start - min(_DAY, self.last - start))
 
     def share_seen(self, posted: Array) -> Array:
         """Estimate the share of each older post's reposts that fell in the recording. Others get NaN."""

@@ -173,6 +173,11 @@ class Source:
                 found = root_filter.filter(found) if reader.repeats_roots else found
                 roots += found["root"].true_count
             if len(found):
+                if self.is_stream and not self.events and _lacks_coverage(found):
+                    self._tally.tell(
+                        "a stream is taken as it comes, so its cascades get no coverage; if it is an export "
+                        "that lacks reposts, give it as a file or pass it through `streamcut replay`"
+                    )
                 self.events += len(found)
                 deletions = self._tally.deletions
                 yield deletions.scrub(found) if isinstance(found, list) else deletions.scrub_batch(found)
@@ -223,6 +228,12 @@ def in_lists(events: pa.RecordBatch | list[Event]) -> Iterator[list[Event]]:
     return (listed[start : start + _LISTED_EVENTS] for start in range(0, len(listed), _LISTED_EVENTS))
 
 
+def _lacks_coverage(found: Events) -> bool:
+    """Tell whether some events have the platform's count, from which a file would get its coverage."""
+    events = found if isinstance(found, list) else events_from_arrow(found)
+    return any(event.platform_reposts and event.coverage is None for event in events)
+
+
 def _unheard() -> Tally:
     return Tally(say=lambda message: None)
 
@@ -242,6 +253,9 @@ def read_events(
     The options are the reading flags of the command line: `format`, `columns` (a dict), `timezone`,
     `date_order`, `encoding`, `uid_order`, `rejects` and `strict`. Bad lines and doubts are logged as
     warnings on the `streamcut` logger. An input that cannot be used raises `InputError`.
+
+    Sorting reads the whole input first, in about `memory_mb`, and gives each event its cascade's `coverage`.
+    With `sort=False`, events come as they are read, and no coverage is worked out.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -64,6 +64,15 @@ def test_columns_are_written_as_msgspec_writes_events(events, start):
     assert bytes(to_json_lines(batch)) == msgspec.json.Encoder().encode_lines(events_from_arrow(batch))
 
 
+def test_a_pipe_with_counts_is_told_that_it_gets_no_coverage(monkeypatch):
+    lines = ROOT.replace(b"true", b'true,"platform_reposts":4') + REPOST
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(lines)))
+    told = []
+    assert [event.coverage for event in next(Source("-", tell=told.append).batches(sort=False))] == [None] * 2
+    assert "get no coverage" in told[0]
+    assert replay("-", stdin=lines).stdout.count('"coverage":0.25') == 2
+
+
 def test_reading_flags_reach_the_reader():
     flags = ["--columns", "user=who,time=when", "--date-order", "dmy", "--timezone", "+01:00"]
     result = replay("-", *flags, stdin="cascade;who;when\nc;ann;02/01/1970 01:00\n")

@@ -131,6 +131,12 @@ def test_a_late_first_repost_is_no_proof_of_a_gap(read, events):
     assert read(events).events == events
 
 
+@pytest.mark.parametrize(("age", "is_missed"), [(2 * HOUR, False), (30 * HOUR, True)])
+def test_a_single_older_post_must_be_much_older(read, age, is_missed):
+    times = [*range(age, age + 30), age + 48 * HOUR]
+    assert bool(coverages(read(cascade("c", 0, times)).events)["c"]) == is_missed
+
+
 def test_coverage_is_that_of_a_plain_count_on_disk_too(read):
     rng = random.Random(0)
     events = [

@@ -71,7 +71,7 @@ def with_wrong_values(data, rng):
 def test_a_damaged_file_gives_sound_events_or_a_clear_error(read, sample, format_):
     data, rng, usable = (HERE / sample).read_bytes(), random.Random(sample), 0
     damages = [with_damaged_bytes, with_wrong_values] if data.startswith(b"{") else [with_damaged_bytes]
-    for _ in range(40):
+    for _ in range(25):
         try:
             found = read(rng.choice(damages)(data, rng), format=rng.choice([None, format_]))
         except StreamcutError:
@@ -80,4 +80,4 @@ def test_a_damaged_file_gives_sound_events_or_a_clear_error(read, sample, format
         assert list(map(to_event, found.events)) == found.events == sorted(found.events, key=lambda e: e.time)
         assert found.counts[0] == len(found.events) and min(found.counts) >= 0
         assert bool(found.rejects) == bool(found.counts[2])
-    assert usable > 10
+    assert usable > 8

@@ -278,6 +278,12 @@ def test_x_reads_odd_values_the_same_with_and_without_its_shortcut(read, monkeyp
     assert quick.counts[0] > 1000 and quick.counts[2] > 100
 
 
+@pytest.mark.parametrize(("count", "coverage"), [(4, 0.25), ("4", 0.25), (4.0, 0.25), ("many", None)])
+def test_x_reads_a_count_in_any_spelling(read, count, coverage):
+    retweet = tweet("3", 3, "1", public_metrics={"retweet_count": count})
+    assert [event.coverage for event in read(x_lines(retweet)).events] == [coverage]
+
+
 def test_x_out_of_mongodb(read):
     def status(id_, followers, **more):
         user = {"id": {"$numberLong": f"9{id_}"}, "followers_count": followers}

@@ -284,6 +284,9 @@ class TweetReader:
             except EventError as error:
                 followers = None
                 self._text.drop(error)
+        if isinstance(count, str | float):  # as a tool that converts JSON may leave it
+            with suppress(EventError):
+                count = read_followers(count)
         fields = {"cascade": cascade, "user": id_, "time": time, "followers": followers, "name": name}
         return to_event(fields | {"platform_reposts": count} | more)
 
