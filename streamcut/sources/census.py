@@ -81,8 +81,9 @@ def _count(events: pa.RecordBatch, selection: Selection) -> Facts:
         return is_first
 
     chosen = ~root, ~root & selection.covers(time, True), ~root & selection.covers(time, False)
-    users = map(once_a_user, [*chosen, selection.covers(time, root)])
-    return _combined(Facts(cascade, ~root, *users, np.where(root, time, np.nan), counted, stated))
+    held, before_end, played, size = map(once_a_user, [*chosen, selection.covers(time, root)])
+    posted = np.where(root, time, np.nan)
+    return _combined(Facts(cascade, ~root, held, before_end, played, size, posted, counted, stated))
 
 
 def _combined(facts: Facts) -> Facts:

@@ -1,17 +1,16 @@
 """Choosing a format for each file, by its content."""
 
-import re
 from collections import Counter
 from importlib import import_module
 from typing import NamedTuple
 
-from streamcut.errors import option
+from streamcut.errors import InputError, option
 from streamcut.events import MAX_LINE_BYTES
 from streamcut.sources.format import BinaryFormat, FolderFormat, LineFormat
 from streamcut.sources.formats import NAMES
 from streamcut.sources.options import Options
 from streamcut.sources.plumbing import json_text
-from streamcut.sources.plumbing.archives import File
+from streamcut.sources.plumbing.archives import File, is_document
 from streamcut.sources.plumbing.encodings import UnknownFormatError
 from streamcut.sources.plumbing.text import Text
 from streamcut.sources.tables.names import is_numbered
@@ -23,7 +22,6 @@ _BINARY_FORMATS = {name: one for name, one in _FORMATS.items() if isinstance(one
 _LINE_FORMATS = {name: one for name, one in _FORMATS.items() if isinstance(one, LineFormat)}
 
 _VOTING_LINES = 100
-_DOCUMENT = re.compile(r"(?i)([/\\](readme|licen[cs]e)(\.txt)?|\.(md|rst|html|py|ipynb|pdf|docx))$")
 
 
 class OpenText(NamedTuple):
@@ -36,6 +34,11 @@ class OpenBinary(NamedTuple):
     name: str
     format: BinaryFormat
     file: File
+
+
+def check_format(name: str | None) -> None:
+    if name not in (None, *NAMES):
+        raise InputError(f"bad reading option: the format must be one of {', '.join(NAMES)}")
 
 
 def open_file(file: File, options: Options, tally: Tally) -> OpenText | OpenBinary:
@@ -93,8 +96,3 @@ def _vote(text: Text, lines: list[bytes], options: Options) -> str | None:
                     return name
                 break
     return max(votes, key=votes.__getitem__, default=None)
-
-
-def is_document(file: File) -> bool:
-    """Tell whether a file only accompanies the data in its folder, however much of it the file quotes."""
-    return file.found and bool(_DOCUMENT.search(file.name))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import pyarrow as pa
 
@@ -16,8 +17,8 @@ from streamcut.sources.tally import Tally
 
 # A reader yields events, in a list or an Arrow batch with `EVENT_SCHEMA`, in any order; or posts, which other
 # posts must complete; or a table, whose layout is still to be found; or aliases of cascades.
-Events = list[Event] | pa.RecordBatch
-Found = Events | Posts | Table | Aliases
+Events: TypeAlias = list[Event] | pa.RecordBatch
+Found: TypeAlias = Events | Posts | Table | Aliases
 
 
 @dataclass(frozen=True)

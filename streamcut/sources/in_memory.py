@@ -51,7 +51,7 @@ class InMemory:
             for item in batch:
                 number += 1
                 try:
-                    events.append(reader.event(item))
+                    events.append(reader.event(_without_gaps(item)))
                 except EventError as error:
                     tally.reject(place(), error, json_text.encode(item))
             yield events
@@ -71,6 +71,18 @@ def paths_or_data(given: Any) -> list[StrPath] | InMemory:
     if not first or isinstance(first[0], str | os.PathLike):
         return as_paths(chain(first, items))
     return InMemory("the list", chain(first, items))
+
+
+def _without_gaps(item: Any) -> Any:
+    """Leave out the values that stand for an empty cell in the rows of a data frame."""
+    if not isinstance(item, Mapping):
+        return item
+    return {
+        key: value
+        for key, value in item.items()
+        if type(value).__name__ not in ("NAType", "NaTType")
+        and not (isinstance(value, float) and value != value)
+    }
 
 
 def _is_frame(given: object) -> bool:

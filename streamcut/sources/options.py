@@ -8,7 +8,6 @@ from typing import Any, Literal
 import msgspec
 
 from streamcut.errors import InputError
-from streamcut.sources.formats import NAMES
 
 Role = Literal[
     "cascade", "user", "time", "parent", "root", "followers", "id", "type", "name", "text", "url",
@@ -36,8 +35,6 @@ class Options(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
             options = msgspec.convert(values, cls)
         except msgspec.ValidationError as error:
             raise InputError(f"bad reading option: {str(error).replace('$.', '')}") from None
-        if options.format not in (None, *NAMES):
-            raise InputError(f"bad reading option: the format must be one of {', '.join(NAMES)}")
         if options.timezone:
             find_zone(options.timezone)
         if options.encoding:

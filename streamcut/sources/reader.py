@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 from streamcut.errors import InputError, option
 from streamcut.sources.aliases import Aliases
-from streamcut.sources.detection import FOLDER_FORMATS, OpenBinary, is_document, open_file
+from streamcut.sources.detection import FOLDER_FORMATS, OpenBinary, open_file
 from streamcut.sources.format import Events, Found
 from streamcut.sources.in_memory import InMemory
 from streamcut.sources.joining import Joiner, Posts
 from streamcut.sources.options import Options
-from streamcut.sources.plumbing.archives import File
+from streamcut.sources.plumbing.archives import File, is_document
 from streamcut.sources.plumbing.encodings import UnknownFormatError
 from streamcut.sources.tables.table import Table
 from streamcut.sources.tally import Tally, listed

@@ -17,12 +17,12 @@ from streamcut.errors import InputError, StreamcutError
 from streamcut.events import Event
 from streamcut.sources.census import Selection
 from streamcut.sources.coverage import counted
-from streamcut.sources.detection import OpenText, is_document, open_file
+from streamcut.sources.detection import OpenText, check_format, open_file
 from streamcut.sources.format import Events
 from streamcut.sources.in_memory import paths_or_data
 from streamcut.sources.options import Options
 from streamcut.sources.ordering import Extent, Ordering
-from streamcut.sources.plumbing.archives import File, file_groups, is_stream
+from streamcut.sources.plumbing.archives import File, file_groups, is_document, is_stream
 from streamcut.sources.reader import Reader
 from streamcut.sources.roots import RootFilter
 from streamcut.sources.tally import MAX_NAMED, Tally, Voice, listed
@@ -53,12 +53,14 @@ class Source:
         **options: Any,
     ) -> None:
         found = paths_or_data(given)
-        self.paths, self._data = (found, None) if isinstance(found, list) else ([], found)
+        self.paths = found if isinstance(found, list) else []
+        self._data = None if isinstance(found, list) else found
         self.is_stream = any(map(is_stream, self.paths))
         self.events = 0
         self.extent: Extent | None = None  # known once a sort has read the input
         self._stopped = False
         self._options = Options.checked(**options)
+        check_format(self._options.format)
         self._tally = Tally(strict, say, tell)
         self._rejects = rejects
         self._stack = ExitStack()

@@ -65,6 +65,13 @@ class Spool:
         self._file.seek(0)
         return pa.ipc.open_stream(self._file)
 
+    def drain(self) -> Iterator[pa.RecordBatch]:
+        """Read the batches for the last time, and free each when it has been read."""
+        if self._file:
+            yield from self.batches()
+        while self._held:
+            yield self._held.pop(0)
+
 
 def held_bytes(batch: pa.RecordBatch) -> int:
     """Return the memory that a batch takes. Columns without values share theirs."""

@@ -23,3 +23,11 @@ def test_events_and_dicts_in_any_iterable_are_sorted_and_checked(read):
 def test_other_objects_are_refused(given):
     with pytest.raises(InputError, match="the input must be a path"):
         list(read_events(given))
+
+
+def test_the_gaps_in_a_frames_rows_are_missing_values(read):
+    import pandas as pd
+
+    row = {"cascade": "c", "user": "bob", "time": "1970-01-01T00:01:00Z"}
+    found = read([row | {"parent": float("nan"), "root": pd.NA, "followers": pd.NA}])
+    assert (found.events, found.said) == ([Event("c", "bob", 60)], "")

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 from streamcut.errors import EventError, InputError, option
 from streamcut.events import MAX_ID_LENGTH, to_id
-from streamcut.sources.detection import is_document
 from streamcut.sources.options import check_encoding
-from streamcut.sources.plumbing.archives import as_paths, file_groups
+from streamcut.sources.plumbing.archives import as_paths, file_groups, is_document
 from streamcut.sources.plumbing.rows import SEPARATORS, split_line
 from streamcut.sources.plumbing.text import Block, Text, trimmed
 from streamcut.sources.tables.names import plain_name

@@ -4,6 +4,7 @@ import errno
 import io
 import lzma
 import os
+import re
 import sys
 import tempfile
 import threading
@@ -27,6 +28,7 @@ WORKBOOK = "xl/workbook.xml"
 _EMPTY_ZIP_MAGIC = b"PK\x05\x06"
 _HEAD_BYTES = 4
 _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError)
+_DOCUMENT = re.compile(r"(?i)([/\\](readme|licen[cs]e)(\.txt)?|\.(md|rst|html|py|ipynb|pdf|docx))$")
 _WORKBOOK_PARTS = {WORKBOOK, "xl/workbook.bin", "content.xml"}
 
 
@@ -88,6 +90,11 @@ class File:
 def is_stream(path: StrPath) -> bool:
     """Tell whether a path can be read only once, as standard input and pipes can."""
     return path == "-" or (os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path))
+
+
+def is_document(file: File) -> bool:
+    """Tell whether a file only accompanies the data in its folder, however much of it the file quotes."""
+    return file.found and bool(_DOCUMENT.search(file.name))
 
 
 def as_paths(given: StrPath | Iterable[StrPath]) -> list[StrPath]:
