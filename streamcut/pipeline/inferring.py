@@ -136,7 +136,8 @@ class Pipeline:
             self.recording = self.recording._replace(joined_at=source.began())
 
     def _captioned(self, source: Source) -> Generator[pa.RecordBatch, None, None]:
-        memory_mb = _SORT_SHARE * self._request.settings.get("state_mb", Settings().state_mb)
+        state_mb = self._request.settings.get("state_mb", Settings().state_mb)
+        memory_mb = self._request.reading.get("memory_mb", _SORT_SHARE * state_mb)
         batches = source.arrow_batches(memory_mb=memory_mb)
         for batch in progress.shown(batches, "events", lambda: source.extent and source.extent[0], len):
             self.captions.add_events(batch)
@@ -148,7 +149,7 @@ class Pipeline:
             events,
             say=lambda message: request.say(self._naming_streams(message)),
             tell=lambda message: request.tell(self._naming_streams(message)),
-            **request.reading,
+            **{name: value for name, value in request.reading.items() if name != "memory_mb"},
         )
 
     @contextmanager

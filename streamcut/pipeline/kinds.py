@@ -58,6 +58,12 @@ def settled(source: Any) -> Any:
     return _Peeked(first[0], rest)
 
 
+def column_names(frame: Any) -> list[str]:
+    return (
+        frame.schema.names if isinstance(frame, pa.Table | pa.RecordBatch) else list(map(str, frame.columns))
+    )
+
+
 def is_paths(source: Any) -> bool:
     return isinstance(source, list) and bool(source) and isinstance(source[0], str | os.PathLike)
 
@@ -69,8 +75,7 @@ def is_empty(source: Any) -> bool:
 def holds_records(source: Any) -> bool:
     """Tell whether a settled input holds records. An empty one counts as records, and gives empty results."""
     if is_frame(source):
-        names = source.schema.names if isinstance(source, pa.Table | pa.RecordBatch) else source.columns
-        return _are_record_columns(list(map(str, names)), "the table", lambda: list(source["source"][:1]))
+        return _are_record_columns(column_names(source), "the table", lambda: list(source["source"][:1]))
     if not is_paths(source):
         first = source.first if isinstance(source, _Peeked) else next(iter(source), None)
         if isinstance(first, Mapping):

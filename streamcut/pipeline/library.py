@@ -18,7 +18,7 @@ from streamcut.pipeline.kinds import is_empty, settled
 from streamcut.pipeline.provenance import stamped
 from streamcut.sources.options import Options
 
-_READING = {*Options.__struct_fields__, "rejects", "strict"}
+_READING = {*Options.__struct_fields__, "rejects", "strict", "memory_mb"}
 _PACKAGE = os.path.join(Path(__file__).parents[1], "")
 
 

@@ -39,7 +39,11 @@ class Provenance(msgspec.Struct, frozen=True, kw_only=True):
                 "digest": hashlib.sha256(msgspec.json.encode(weights)).hexdigest()[:16],
             },
             settings=stated,
-            reading={name: value for name, value in reading.items() if name not in ("rejects", "strict")},
+            reading={
+                name: value
+                for name, value in reading.items()
+                if name not in ("rejects", "strict", "memory_mb")
+            },
         )
 
     @classmethod

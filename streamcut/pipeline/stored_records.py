@@ -8,6 +8,7 @@ import math
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 from typing import Annotated, Any, Literal
 
@@ -25,7 +26,7 @@ from streamcut.pipeline.provenance import Provenance
 from streamcut.pipeline.wording import counted
 from streamcut.sources.plumbing.archives import File
 from streamcut.sources.plumbing.text import Block, Text, trimmed
-from streamcut.sources.tally import Tally
+from streamcut.sources.tally import Tally, quoted
 from streamcut.support.files import StrPath
 
 Probability = Annotated[float, msgspec.Meta(ge=0, le=1)]
@@ -47,6 +48,11 @@ class _CheckedRecord(msgspec.Struct, gc=False):
     alternatives: tuple[_RunnerUp, ...] = ()
     exposures: tuple[Id, ...] = ()
     unseen: Probability | None = None
+
+
+class _CaptionedRecord(_CheckedRecord, gc=False):
+    """A row of `streamcut.infer`. A record whose own extra keys do not fit this is read without them."""
+
     name: str | None = None
     coverage: Annotated[float, msgspec.Meta(gt=0, le=1)] | None = None
     platform_reposts: Annotated[int, msgspec.Meta(ge=0, lt=2**62)] | None = None
@@ -70,11 +76,14 @@ _RANGES = {
     "platform_reposts": (0, 2**62 - 1),
 }
 _MAY_BE_NULL = {"parent", "unseen", *CAPTION_SCHEMA.names}
+_NO_ALTERNATIVES = "The records lack the column `alternatives`, so the figures are less accurate."
 _BATCH_ROWS = 65_536
 _BLOCK_BYTES = 4 << 20
 _PATIENCE = 100  # bad lines before the first good one
 _LINE_FAULTS = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
-_decode = msgspec.json.Decoder(_CheckedRecord, strict=False).decode  # other tools save 1 as 1.0, or as "1"
+# These are not strict, because other tools save 1 as 1.0, or as "1".
+_decode_captioned = msgspec.json.Decoder(_CaptionedRecord, strict=False).decode
+_decode_bare = msgspec.json.Decoder(_CheckedRecord, strict=False).decode
 
 
 class RecordReader:
@@ -124,19 +133,31 @@ class RecordReader:
         """Read `Record` objects or their dicts. A bad one is an error."""
         rest = iter(records)
         while checked := [self._checked(record) for record in islice(rest, _BATCH_ROWS)]:
-            yield _to_batch(checked)
+            try:
+                batch = _to_batch(checked)
+            except UnicodeEncodeError as error:
+                raise InputError(
+                    f"a record holds {quoted(error.object)}, which is not valid Unicode"
+                ) from None
+            yield batch
 
     def _checked(self, record: Any) -> _CheckedRecord:
         self._good += 1
+        convert = partial(msgspec.convert, strict=False, from_attributes=True)
         with suppress(msgspec.ValidationError):
-            return msgspec.convert(record, _CheckedRecord, strict=False, from_attributes=True)
+            return convert(record, _CaptionedRecord)
+        record = _plain(record)
+        with suppress(msgspec.ValidationError):
+            return convert(record, _CaptionedRecord)
         try:
-            return msgspec.convert(_plain(record), _CheckedRecord, strict=False, from_attributes=True)
+            return convert(record, _CheckedRecord)
         except msgspec.ValidationError as error:
             raise InputError(f"record {self._good}: {_cause(error)}") from None
 
     def _from_batches(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for batch in batches:
+            if "alternatives" not in batch.schema.names and _NO_ALTERNATIVES not in self._notes:
+                self._notes += [_NO_ALTERNATIVES] * ("probability" in batch.schema.names)
             if (checked := _checked_in_columns(batch)) is None:
                 yield from self._from_objects(batch.to_pylist())
             else:
@@ -174,6 +195,12 @@ class RecordReader:
                 # The note goes into a page that is passed around, so it leaves out the file's folder.
                 fault = f"{os.path.basename(name)}, line {number}: {_cause(error)}"
                 self._first_fault = self._first_fault or fault
+
+
+def _decode(line: bytes) -> _CheckedRecord:
+    with suppress(msgspec.ValidationError):
+        return _decode_captioned(line)
+    return _decode_bare(line)
 
 
 def _gathered(blocks: Iterable[Block]) -> Iterator[list[Block]]:
@@ -257,7 +284,7 @@ def _within(values: pa.Array, low: float, high: float) -> bool:
 
 
 def _to_batch(records: list[_CheckedRecord]) -> pa.RecordBatch:
-    columns = {name: [getattr(record, name) for record in records] for name in _SCHEMA.names}
+    columns = {name: [getattr(record, name, None) for record in records] for name in _SCHEMA.names}
     columns["alternatives"] = [
         [(runner_up.parent, runner_up.probability) for runner_up in listed]
         for listed in columns["alternatives"]

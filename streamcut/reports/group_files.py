@@ -13,7 +13,7 @@ from typing import Any
 import pyarrow as pa
 
 from streamcut.errors import InputError
-from streamcut.pipeline.kinds import PARQUET_MARK, files_in, is_frame
+from streamcut.pipeline.kinds import PARQUET_MARK, column_names, files_in, is_frame, settled
 from streamcut.sources.plumbing.archives import ZIP_MAGIC, File, as_paths
 from streamcut.sources.plumbing.text import Text
 from streamcut.sources.tally import Tally, Voice, quoted
@@ -35,7 +35,7 @@ def read_groups(given: Any, say: Voice) -> dict[str, str]:
     if isinstance(given, str | os.PathLike):
         name, entries = os.fspath(given), _from_path(given, say)
     elif is_frame(given):
-        name, entries = "the table of groups", _from_table(pa.table(given), "the table of groups")
+        name, entries = "the table of groups", _from_table(settled(given), "the table of groups")
     elif isinstance(given, Mapping) or hasattr(given, "items"):  # a pandas Series too
         name, entries = "the groups", (("the groups", cascade, group) for cascade, group in given.items())
     else:
@@ -103,11 +103,13 @@ def _parquet_table(file: File) -> pa.Table:
         raise InputError(f"{file.name}: {error}") from None
 
 
-def _from_table(table: pa.Table, name: str) -> Iterator[Entry]:
-    places = _find_columns(table.column_names)
-    if places is None:
-        raise _no_header(name, table.column_names)
-    for number, (cascade, group) in enumerate(zip(*(table[at].to_pylist() for at in places), strict=True), 1):
+def _from_table(table: Any, name: str) -> Iterator[Entry]:
+    names = column_names(table)
+    if (places := _find_columns(names)) is None:
+        raise _no_header(name, names)
+    columns = (table[names[at]] for at in places)
+    cells = (column.to_pylist() if hasattr(column, "to_pylist") else column.to_list() for column in columns)
+    for number, (cascade, group) in enumerate(zip(*cells, strict=True), 1):
         yield f"{name}, row {number}", cascade, group
 
 

@@ -1,6 +1,7 @@
 import gzip
 
 import msgspec
+import pyarrow as pa
 import pytest
 
 from streamcut.errors import InputError
@@ -62,3 +63,18 @@ def test_a_cut_archive_and_a_missing_file_are_errors(tmp_path):
         measure(tmp_path / "cut.gz")
     with pytest.raises(InputError, match="cannot read"):
         measure(tmp_path / "missing")
+
+
+def test_keys_that_a_user_added_cost_no_record(tmp_path):
+    records = [record | {"name": 5, "coverage": "high"} for record in story()]
+    assert measure(records) == measure(save(records, tmp_path)) == measure(story())
+
+
+def test_a_table_without_its_alternatives_is_pointed_out():
+    with pytest.warns(UserWarning, match="lack the column `alternatives`"):
+        measure(pa.Table.from_pylist(story()).drop_columns("alternatives"))
+
+
+def test_half_a_character_in_an_id_is_refused():
+    with pytest.raises(InputError, match="not valid Unicode"):
+        measure([observed("a\ud800", "root")])
