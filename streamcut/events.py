@@ -1,6 +1,7 @@
 """What goes into the engine, and the rules that a usable event meets."""
 
 import json
+import math
 import numbers
 import re
 from collections.abc import Mapping
@@ -117,6 +118,9 @@ def to_event(fields: Event | Mapping[str, Any]) -> Event:
                 return event
     elif not isinstance(fields, Mapping):
         raise EventError(f"expected an object with cascade, user and time, found {_shown(fields)}")
+    fields = {
+        name: _plain(value) for name in Event.__struct_fields__ if (value := fields.get(name)) is not None
+    }
     parent, followers, root = fields.get("parent"), fields.get("followers"), fields.get("root")
     if root not in (None, True, False):
         raise EventError(f"root must be true or false, found {_shown(root)}")
@@ -135,6 +139,18 @@ def to_event(fields: Event | Mapping[str, Any]) -> Event:
     )
 
 
+def _plain(value: Any) -> Any:
+    """Turn the values of a data frame into Python's own. Its NaN, NaT and NA become None."""
+    if type(value).__name__ == "datetime64":
+        value = value.astype("datetime64[us]")
+    if type(value).__module__ == "numpy" and hasattr(value, "tolist"):
+        value = value.tolist()
+    is_missing = type(value).__name__ in ("NAType", "NaTType") or (
+        isinstance(value, float) and math.isnan(value)
+    )
+    return None if is_missing else value
+
+
 def check_events(items: list[Any]) -> list[Event]:
     """Check a batch, naming the first bad event by its number."""
     events = []
@@ -147,13 +163,15 @@ def check_events(items: list[Any]) -> list[Event]:
 
 
 def to_id(value: object, field: str) -> str:
-    """Return an id as text. An integer keeps every digit; a float has already lost some."""
+    """Return an id as text. An integer keeps every digit, while a large float has already lost some."""
     if value is None or value == "":
         raise EventError(f"{field} is missing")
     if isinstance(value, str):
         text = str(value)
     elif isinstance(value, numbers.Integral) and not isinstance(value, bool):
         text = str(int(value))
+    elif field == "parent" and isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        text = str(int(value))  # pandas keeps a column of integers with gaps as floats
     else:
         raise EventError(f"{field} must be text or an integer, found {_shown(value)}")
     if len(text) > MAX_ID_LENGTH:
@@ -216,8 +234,7 @@ def to_followers(value: Any) -> int:
 def _count_or_none(value: Any) -> int | None:
     if value is None:
         return None
-    is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-    return int(value) if is_whole and 0 <= value <= MAX_FOLLOWERS else None
+    return int(value) if _is_number(value) and 0 <= value <= MAX_FOLLOWERS and value % 1 == 0 else None
 
 
 def _share_or_none(value: Any) -> float | None:

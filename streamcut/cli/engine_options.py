@@ -5,9 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from streamcut.engine.settings import MAX_DRAWS, MAX_TOP, MAX_WINDOW, Settings
 from streamcut.events import to_seconds
+from streamcut.support.threads import usable_cores
 
 RUNTIME_MB = 324  # Python, the libraries and the buffers around the engine
 
@@ -51,7 +53,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "coverage": {
         "type": click.FloatRange(0, 1, min_open=True),
         "metavar": "SHARE",
-        "help": "The share of all reposts that the input holds, if it is a sample.",
+        "help": "The share of all reposts that the input holds. It overrides each cascade's own coverage.",
+        "show_default": "worked out for each cascade",
     },
     "joined_at": {
         "type": to_seconds,
@@ -60,6 +63,12 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     },
     "graph": {"type": _FILE, "help": "A history graph from `streamcut graph`."},
     "weights": {"type": _FILE, "help": "Weights from `streamcut fit`."},
+    "threads": {
+        "type": click.IntRange(min=1),
+        "metavar": "N",
+        "show_default": "one for each core",
+        "help": "The most threads that infer parents. The records do not depend on it.",
+    },
 }
 _SPELLINGS = {
     "max_wait": "--max-wait",
@@ -75,6 +84,9 @@ def engine_options(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def gather(**values: Any) -> None:
         engine_args = {name: values.pop(name) for name in _OPTIONS}
+        engine_args["threads"] = engine_args["threads"] or usable_cores()
+        if click.get_current_context().get_parameter_source("coverage") == ParameterSource.DEFAULT:
+            engine_args["coverage"] = None  # even a 1 that the user gives overrides the events' coverage
         command(engine_args=engine_args, **values)
 
     for name, details in reversed(_OPTIONS.items()):

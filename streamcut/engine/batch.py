@@ -1,64 +1,101 @@
-"""Events in the form that the kernels read: a row of numbers for each, and their ids as JSON."""
+"""Events in the form that the kernels read: a row of numbers for each, and their ids and times as JSON."""
 
+from collections.abc import Callable
 from struct import Struct
-from typing import Any
+from struct import error as StructError
+from typing import Self
 
 import msgspec
 import numpy as np
 from xxhash import xxh3_64_intdigest as key_of
 
-from streamcut.events import Event
-from streamcut.support.arrays import struct
+from streamcut.events import MAX_FOLLOWERS, MAX_ID_LENGTH, MAX_SECONDS, Event, check_events
+from streamcut.support.arrays import Array, struct
 
 EVENT = struct(
-    cascade="i8",  # keys, which are hashes of the ids
+    cascade="i8",  # these three are keys, which are hashes of the ids
     user="i8",
     parent="i8",
     time="f8",
+    coverage="f8",  # 0 when unknown
+    count="f8",  # likewise
     followers="f4",  # negative when unknown
+    sizes=("i2", 4),  # of its cascade, user, time and parent, which follow one another in the text
     root="?",
     has_parent="?",
-    # Filled in on the way:
+    # These are filled in on the way:
     row="i4",  # of its cascade
     due="f8",  # events up to this time need not be held any longer
     joined="f8",  # on a root from before the stream began: when that was; otherwise -inf
 )
-_pack = Struct("=QQQdf??26x").pack
+_pack = Struct("=QQQdddfhhhh??26x").pack
+_encode = msgspec.json.Encoder().encode
 
 
 class Batch:
-    """Checked events, ready for an engine. One thread can make the next while another runs the kernel."""
+    """Events that are ready for an engine. One thread can make the next while another runs the kernel.
+
+    The kernels check nothing, so a batch makes sure that even events that were vouched for are safe for them.
+    """
 
     def __init__(self, events: list[Event]) -> None:
-        self.events = events
-        rows = [
-            _pack(
-                key_of(event.cascade.encode()),
-                key_of(event.user.encode()),
-                key_of(event.parent.encode()) if event.parent else 0,
-                event.time,
-                -1 if event.followers is None else event.followers,
-                event.root,
-                event.parent,
-            )
-            for event in events
-        ]
-        self.rows = np.frombuffer(bytearray().join(rows), EVENT)
-        fields = [
-            field for event in events for field in (event.cascade, event.user, event.time, event.parent)
-        ]
-        self.text = np.frombuffer(_encode_lines(fields), np.uint8)  # four lines for each event
+        try:
+            rows, text = _packed(events)
+        except (AttributeError, TypeError, ValueError, OverflowError, StructError):
+            events = check_events(events)  # this names the bad event, or mends it
+            rows, text = _packed(events)
+        self.rows, self.text = np.frombuffer(rows, EVENT), np.frombuffer(text, np.uint8)
+        self.to_events: Callable[[], list[Event]] = lambda: events
+
+    @classmethod
+    def from_rows(cls, rows: Array, text: Array, to_events: Callable[[], list[Event]]) -> Self:
+        """Wrap rows and text that are known to be safe. `to_events` is needed only for `lateness`."""
+        batch = cls.__new__(cls)
+        batch.rows, batch.text, batch.to_events = rows, text, to_events
+        return batch
 
 
 def bare(event: Event) -> Event:
     """Return an event without the keys that the engine must not keep."""
-    if event.name is event.text is event.url is event.platform_reposts is event.coverage is None:
+    if event.name is event.text is event.url is None:
         return event
-    return Event(event.cascade, event.user, event.time, event.parent, event.root, event.followers)
+    return msgspec.structs.replace(event, name=None, text=None, url=None)
 
 
-def _plain(value: Any) -> Any:
-    return value.item()  # a numpy scalar, in an event that the caller vouched for
-
-
-_encode_lines = msgspec.json.Encoder(enc_hook=_plain).encode_lines
+def _packed(events: list[Event]) -> tuple[bytearray, bytearray]:
+    rows: list[bytes] = []
+    texts: list[bytes] = []
+    for event in events:
+        cascade, user, time, parent = event.cascade, event.user, event.time, event.parent or ""
+        followers, count, coverage = event.followers, event.platform_reposts or 0, event.coverage or 0
+        is_safe = (
+            (type(time) is int or type(time) is float)
+            and -MAX_SECONDS < time < MAX_SECONDS
+            and 0 < len(cascade) <= MAX_ID_LENGTH >= len(user) > 0
+            and len(parent) <= MAX_ID_LENGTH
+            and (followers is None or 0 <= followers <= MAX_FOLLOWERS)
+            and 0 <= count <= MAX_FOLLOWERS
+            and 0 <= coverage <= 1
+        )
+        if not is_safe:
+            raise ValueError
+        first, second, third, fourth = _encode(cascade), _encode(user), _encode(time), _encode(parent)
+        texts += first, second, third, fourth
+        rows.append(
+            _pack(
+                key_of(cascade.encode()),
+                key_of(user.encode()),
+                key_of(parent.encode()) if parent else 0,
+                time,
+                coverage,
+                count,
+                -1 if followers is None else followers,
+                len(first),
+                len(second),
+                len(third),
+                len(fourth),
+                event.root,
+                parent,
+            )
+        )
+    return bytearray().join(rows), bytearray().join(texts)

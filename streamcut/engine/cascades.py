@@ -23,13 +23,17 @@ from streamcut.engine.kernel.structs import (
     Store,
 )
 from streamcut.engine.settings import CASCADE_SHARE, Settings
+from streamcut.inference.task import most_task_bytes
 from streamcut.inference.tree.structs import NODE, SUMMARY
 from streamcut.support.arrays import Array, raw, zeros
 from streamcut.support.memory import copy_all, renew_all
 from streamcut.support.tables import opened, stored
 
 STUB_SHARE = 0.1
-OUTPUT_BYTES = 1 << 20  # of records from one call of the kernel, unless one window needs more
+TRAY_REPOSTS, TRAY_NAMES = (
+    480,
+    40_000,
+)  # a tray is full with so many reposts, or so many users in their records
 PART_BYTES = 8 << 20  # as the budget counts them
 
 
@@ -39,10 +43,16 @@ class Cascades:
     def __init__(self, settings: Settings) -> None:
         budget = settings.state_mb * 1e6 * CASCADE_SHARE
         buckets = np.zeros(1 << min(int(budget / 1000).bit_length(), 24), np.int32)
-        self.store = Store(np.zeros(1, HEAD), zeros(64, CASCADE), buckets, np.empty(OUTPUT_BYTES, np.uint8))
+        self.store = Store(np.zeros(1, HEAD), zeros(64, CASCADE), buckets)
         self.head = head = self.store.head[0]
         head["window"], head["rows_used"] = settings.window, FIRST_ROW
         head["joined_at"] = -math.inf if settings.joined_at is None else settings.joined_at
+        head["coverage"] = settings.coverage
+        head["uses_event_coverage"] = (
+            settings.event_coverage and settings.coverage == 1 and settings.joined_at is None
+        )
+        head["task_bytes"] = most_task_bytes(settings.window)
+        head["tray_reposts"] = min(TRAY_REPOSTS, TRAY_NAMES // (2 + settings.top + settings.draws))
         head["budget"], head["stub_budget"] = budget * (1 - STUB_SHARE), budget * STUB_SHARE
         ends = self.store.rows[:FIRST_ROW]
         ends["before"] = ends["after"] = np.arange(FIRST_ROW)[:, None]  # each list is an empty ring
@@ -53,11 +63,6 @@ class Cascades:
         rows = zeros(max(least, 2 * len(self.store.rows)), CASCADE)
         raw(rows)[: self.store.rows.nbytes] = raw(self.store.rows)
         self.store, self._latest_rows[0] = self.store._replace(rows=rows), rows
-
-    def widen_output(self) -> None:
-        """Make room for the window that is due, in an output that is empty."""
-        if self.head["wanted"] > len(self.store.output):
-            self.store = self.store._replace(output=np.empty(self.head["wanted"], np.uint8))
 
     def parts(self) -> Iterator[tuple[str, Any]]:
         """Yield copies of the cascades, a few megabytes at a time."""

@@ -6,8 +6,9 @@ import os
 import threading
 from collections.abc import AsyncIterable, AsyncIterator, Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
+from numbers import Integral, Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, ParamSpec, TypeVar
 
 import msgspec
 
@@ -22,26 +23,33 @@ from streamcut.errors import InputError
 from streamcut.events import Event, check_events, to_event
 from streamcut.history.graph import Graph, to_graph
 from streamcut.inference.motifs import patterns
+from streamcut.inference.online.own import OwnLearning
 from streamcut.inference.weights import Weights, to_weights
 from streamcut.records import Record, encode_records
 from streamcut.support.files import StrPath, replacing
 
 if TYPE_CHECKING:
+    from streamcut.engine.dispatcher import Piece
     from streamcut.engine.machine import Machine
 
 EventLike = Event | Mapping[str, Any]
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
 
-_FREE_TO_CHANGE = "max_wait", "state_mb"
+_FREE_TO_CHANGE = "max_wait", "state_mb", "event_coverage"
+_NOT_SETTINGS = "graph", "weights", "threads", "optimizer", "drift_detector"
 
 
-def _refusing_unknown_settings(init: Callable[Arguments, None]) -> Callable[Arguments, None]:
-    """Raise `InputError` for a misspelled setting, as for any other bad one."""
+def _reading_settings(init: Callable[Arguments, None]) -> Callable[Arguments, None]:
+    """Raise `InputError` for a misspelled setting, and tell a given coverage of 1 from the default."""
 
     @functools.wraps(init)
     def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
-        Settings.checked(**{name: kwargs[name] for name in kwargs if name not in ("graph", "weights")})
+        if kwargs.get("coverage") is None:
+            kwargs.pop("coverage", None)
+        else:
+            kwargs.setdefault("event_coverage", False)
+        Settings.checked(**{name: kwargs[name] for name in kwargs if name not in _NOT_SETTINGS})
         init(*args, **kwargs)
 
     return checked
@@ -73,13 +81,21 @@ class Engine:
     learn
         Whether the model keeps learning from the stream.
     coverage
-        The share of all reposts that the input holds.
+        The share of all reposts that the input holds. If it is given, it wins over the events' own.
+    event_coverage
+        Whether the events' `coverage` is used when neither `coverage` nor `joined_at` is given.
     joined_at
         When the recording began, in Unix seconds. By default it is worked out from the stream.
     weights
         A file from `streamcut fit`. By default, the shipped weights.
     graph
         A file from `streamcut graph`, or a networkx graph whose edge (a, b) says that a follows b.
+    threads
+        How many threads may score windows at once. The records do not depend on it.
+    optimizer
+        An optimizer from `river.optim`, to step what is learned online. By default, Adam.
+    drift_detector
+        A detector from `river.drift`, to watch the accuracy. By default, the Page-Hinkley test.
 
     Examples
     --------
@@ -92,7 +108,7 @@ class Engine:
     [('bob', 'ann', 'inferred')]
     """
 
-    @_refusing_unknown_settings
+    @_reading_settings
     def __init__(
         self,
         *,
@@ -107,10 +123,14 @@ class Engine:
         state_mb: float = 700.0,
         motifs: Sequence[str] = (),
         learn: bool = True,
-        coverage: float = 1.0,
+        coverage: float | None = 1.0,
+        event_coverage: bool = True,
         joined_at: float | None = None,
         weights: StrPath | Weights | None = None,
         graph: Any = None,
+        threads: int = 1,
+        optimizer: Any = None,
+        drift_detector: Any = None,
     ) -> None:
         given = locals()
         self.settings = Settings.checked(**{name: given[name] for name in Settings.__struct_fields__})
@@ -119,6 +139,7 @@ class Engine:
         self._given_weights = None if weights is None else to_weights(weights, model)
         self._weights = to_weights(self._given_weights, model)
         self._graph = to_graph(graph)
+        self._threads, self._own = _checked_threads(threads), OwnLearning(optimizer, drift_detector)
         self._built: Machine | None = None
         self._lock = threading.RLock()
         self._mailbox = Mailbox()
@@ -131,6 +152,11 @@ class Engine:
                 self._built = self._new_machine(self._weights, self._graph)
             return self._built
 
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(
+            "an Engine cannot be pickled or copied: use its snapshot() and restore(), or save() and load()"
+        )
+
     def prepare(self) -> None:
         """Load the kernels now, not at the first event. The first time on a machine, this compiles them."""
         self.machine  # noqa: B018
@@ -142,7 +168,7 @@ class Engine:
     def push_many(self, events: Iterable[EventLike], *, trusted: bool = False) -> list[Record]:
         """Take many events, or none if one is bad, and return the records of the windows that fill.
 
-        `trusted` skips the checks, for events from `read_events`. After Ctrl-C, push the same events again.
+        `trusted` skips the slow checks, for events from `read_events`. After Ctrl-C, push the events again.
 
         >>> events = [{"cascade": "c1", "user": user, "time": time} for time, user in enumerate("abc")]
         >>> [(record.user, record.parent) for record in Engine(window=2).push_many(events)]
@@ -161,6 +187,7 @@ class Engine:
         >>> engine.tick(59), [record.user for record in engine.tick(60)]
         ([], ['bob'])
         """
+        now = _checked_time(now)
         return self._answer(lambda machine: machine.tick(now, self._max_wait(math.inf)), _to_records)
 
     def flush(self) -> list[Record]:
@@ -169,7 +196,8 @@ class Engine:
 
     def push_to_json(self, events: list[Event] | Batch, now: float | None = None) -> JsonLines:
         """Do `tick(now)`, if a time is given, and `push_many` of checked events. Return JSON."""
-        batch = events if isinstance(events, Batch) else Batch(events)
+        batch = events if isinstance(events, Batch) else Batch(list(events))
+        now = None if now is None else _checked_time(now)
 
         def begin(machine: "Machine") -> None:
             if now is not None:
@@ -243,7 +271,7 @@ class Engine:
             old = self.machine
             old.finish()
             machine = self._heir(old.parts(), self._weights, _digest(self._graph), new_weights, new_graph)
-            machine.output, given = old.output, None if weights is None else new_weights
+            machine.dispatcher.output, given = old.dispatcher.output, None if weights is None else new_weights
             self._built, self._weights, self._given_weights, self._graph = (
                 machine,
                 new_weights,
@@ -259,15 +287,22 @@ class Engine:
         graph: Any = None,
         weights: StrPath | Weights | None = None,
         replace_model: bool = False,
+        threads: int = 1,
+        optimizer: Any = None,
+        drift_detector: Any = None,
     ) -> "Engine":
         """Open a file from `save`, with the settings and weights that it had. Give its `graph` again.
 
-        With `replace_model`, it goes on with the given `weights` and `graph` instead.
+        With `replace_model`, it goes on with the given `weights` and `graph` instead. A file holds what
+        an `optimizer` has learned but not the optimizer itself, so give that again too, and any detector.
         """
         try:
             parts = snapshot.unpack(Path(path).read_bytes())
             first = next(parts)
-            engine = cls(graph=graph, weights=weights, **first[1]["settings"])
+            given = {"threads": threads, "optimizer": optimizer, "drift_detector": drift_detector}
+            engine = cls(
+                graph=graph, weights=weights, **given, **{"event_coverage": True, **first[1]["settings"]}
+            )
             engine._restore(chain([first], parts), replace_model)
         except OSError as error:
             raise InputError(f"cannot read {os.fspath(path)}: {error.strerror}") from None
@@ -276,27 +311,30 @@ class Engine:
         return engine
 
     def _answer(
-        self, begin: Callable[["Machine"], None], convert: Callable[[list[bytes]], Answer], whole: bool = True
+        self,
+        begin: Callable[["Machine"], None],
+        convert: Callable[[list["Piece"]], Answer],
+        whole: bool = True,
     ) -> Answer:
         """Run a job, and hand over its records, after any that an earlier call or a stream left behind."""
-        taken: list[bytes] = []
+        taken: list[Piece] = []
         try:
             with self._lock:
                 machine = self._built or self.machine
                 if self._mailbox.outbox:
-                    machine.output.insert(0, encode_records(list(self._mailbox.records())))
+                    machine.dispatcher.output.insert(0, (encode_records(list(self._mailbox.records())),))
                 if self._mailbox.inbox:
                     self._empty_inbox(machine)
                 begin(machine)
-                while machine.work_on() and (whole or not machine.output):
+                while machine.work_on() and (whole or not machine.dispatcher.output):
                     pass
-                answer = convert(machine.output)
-                taken, machine.output = machine.output, []
+                answer = convert(machine.dispatcher.output)
+                taken, machine.dispatcher.output = machine.dispatcher.output, []
             return answer
         except BaseException:
             if taken:  # interrupted on the way out
                 with self._lock:
-                    machine.output[:0] = taken
+                    machine.dispatcher.output[:0] = taken
             raise
 
     def _exchange(self, now: float, flush: bool) -> bool:
@@ -309,8 +347,8 @@ class Engine:
                 if flush:
                     machine.flush()
                 more = machine.work_on()
-            self._mailbox.outbox.extend(_to_records(machine.output))
-            machine.output = []
+            self._mailbox.outbox.extend(_to_records(machine.dispatcher.output))
+            machine.dispatcher.output = []
             return more
 
     def _empty_inbox(self, machine: "Machine") -> None:
@@ -325,7 +363,7 @@ class Engine:
     def _new_machine(self, weights: Weights, graph: Graph) -> "Machine":
         from streamcut.engine.machine import Machine  # brings in numba, which is slow to import
 
-        return Machine(self.settings, weights, graph)
+        return Machine(self.settings, weights, graph, self._threads, self._own)
 
     def _parts(self) -> Parts:
         machine = self.machine
@@ -335,7 +373,7 @@ class Engine:
             "weights": self._weights,
             "graph": _digest(self._graph),
             "inbox": list(self._mailbox.inbox),
-            "outbox": [*self._mailbox.outbox, *_to_records(machine.output)],
+            "outbox": [*self._mailbox.outbox, *_to_records(machine.dispatcher.output)],
         }  # fmt: skip
         yield from machine.parts()
 
@@ -348,7 +386,7 @@ class Engine:
         weights = to_weights(self._given_weights, self.settings.model) if replace_model else old_weights
         machine = self._heir(parts, old_weights, saved["graph"], weights, self._graph)
         if saved["outbox"]:
-            machine.output = [encode_records(msgspec.convert(saved["outbox"], list[Record]))]
+            machine.dispatcher.output = [(encode_records(msgspec.convert(saved["outbox"], list[Record])),)]
         inbox = msgspec.convert(saved["inbox"], list[Event])
         with self._lock:
             self._built, self._weights = machine, weights
@@ -383,13 +421,25 @@ class Engine:
             raise InputError(f"the state was saved with {saved_with} {advice}")
 
 
+def _checked_threads(threads: Any) -> int:
+    if not isinstance(threads, Integral) or threads < 1:
+        raise InputError(f"bad setting: threads must be a whole number from 1 up, found {threads!r}")
+    return int(threads)
+
+
+def _checked_time(now: Any) -> float:
+    if not (isinstance(now, Real) and abs(now) < 1e300):  # type: ignore[operator]
+        raise InputError(f"the time must be a finite number of seconds, found {repr(now)[:60]}")
+    return float(now)
+
+
 def _digest(graph: Graph) -> str | None:
     return graph.header.digest if graph.header.users else None
 
 
-def _to_json(pieces: list[bytes]) -> JsonLines:
-    return JsonLines(b"".join(pieces))
+def _to_json(pieces: list["Piece"]) -> JsonLines:
+    return JsonLines(b"".join([lines for (lines,) in pieces]))
 
 
-def _to_records(pieces: list[bytes]) -> list[Record]:
-    return [record for piece in pieces for record in JsonLines(piece).records()]
+def _to_records(pieces: list["Piece"]) -> list[Record]:
+    return [record for (lines,) in pieces for record in JsonLines(lines).records()]

@@ -1,10 +1,11 @@
-"""Reading the parts of a version 1 state as those of version 2.
+"""Reading the parts of an older state as those of the next version.
 
 Version 1 held its structs as bare bytes, so their layouts are frozen here. It kept names apart from the
 trees, and queued a cascade's latest arrivals outside its tree.
 """
 
 import math
+from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
@@ -14,7 +15,6 @@ import numpy as np
 from streamcut.engine.kernel.clock import CLOCK, LONGEST_STEP, WITNESSES
 from streamcut.engine.kernel.eviction import STUB_BYTES
 from streamcut.engine.kernel.structs import BARE_STUB, KEPT, LIVE, TOTALS
-from streamcut.engine.snapshot import Parts
 from streamcut.history.graph import user_keys
 from streamcut.inference.online.learner import TRAINING
 from streamcut.inference.online.monitor import ROLLING_STEPS
@@ -23,6 +23,8 @@ from streamcut.inference.tree.structs import NOBODY, NODE, PLACEHOLDER, ROOT, SU
 from streamcut.support.arrays import Array, struct
 from streamcut.support.compiled import kernel
 from streamcut.support.tables import opened, stored
+
+Parts = Iterator[tuple[str, Any]]
 
 _ARRIVAL = struct(key="i8", time="f8", label="i4", was="i4", followers="f4", kind="i4")
 _NODE = struct(
@@ -43,6 +45,15 @@ _LEARNED = struct(
 )  # fmt: skip
 _CASCADES_PER_PART = 1000
 _encode = msgspec.json.Encoder().encode
+
+
+def from_version_2(parts: Parts) -> Parts:
+    """Version 3 keeps the recent counts of labels in another place. Its other new fields begin as zero."""
+    for name, part in parts:
+        if name == "learner":
+            for field in part[0][0]:
+                field[0] = field[0].replace("recent_", "labels.recent.")
+        yield name, part
 
 
 def from_version_1(parts: Parts) -> Parts:
@@ -95,7 +106,8 @@ def _learner(learned: bytes, steps: int, moments: Any, monitor: list[Any]) -> li
     ours["next"], ours["drifts"] = len(accuracies) % ROLLING_STEPS, drifts
     if count and not has_drifted:
         ours["test"] = count, mean, rise, fall, least_rise, most_fall
-    return [stored(np.frombuffer(learned, _LEARNED)), stored(training)]
+    fields, *rows = stored(np.frombuffer(learned, _LEARNED))
+    return [[list(map(list, fields)), *rows], stored(training)]
 
 
 class _Cascades:
@@ -121,14 +133,14 @@ class _Cascades:
         sizes = nodes["name_size"].astype(np.int64) + nodes["time_size"]
         nodes["name_at"] = len(_encode(id)) + np.cumsum(sizes) - sizes
         text = b"".join(chain.from_iterable(zip(name_texts, time_texts, strict=True)))
-        kept = self._new(id, LIVE, first_window, text, nodes["name_size"].max())
+        kept = self._new(id, LIVE, first_window, text)
         kept["bytes"], kept["waiting"] = size, len(times)
         kept["stamps"][0, 1], kept["since"] = self._waiting.get(id, (0, 0))
         self._live.append(tree)
 
     def add_stub(self, root: dict[str, Any], next_window: int) -> None:
         name = _encode(root["user"])
-        kept = self._new(root["cascade"], BARE_STUB, next_window, name, len(name))
+        kept = self._new(root["cascade"], BARE_STUB, next_window, name)
         kept["top"] = user_keys([root["user"]])[0], root["time"], root.get("followers", -1), ROOT
         kept["bytes"] = STUB_BYTES + kept["text_used"]
 
@@ -145,11 +157,11 @@ class _Cascades:
             "past_sizes": bytes(8 * len(kept)),
         }
 
-    def _new(self, id: str, state: int, first_window: int, names: bytes, longest_name: int) -> Array:
+    def _new(self, id: str, state: int, first_window: int, names: bytes) -> Array:
         kept, text = np.zeros(1, KEPT), _encode(id)
         self._stamp += 1
         kept["key"], kept["state"], kept["stamps"][0, 0] = user_keys([id]), state, self._stamp
-        kept["first_window"], kept["joined"], kept["longest_name"] = first_window, -math.inf, longest_name
+        kept["first_window"], kept["joined"] = first_window, -math.inf
         kept["id_size"], kept["text_used"] = len(text), len(text) + len(names)
         self.kept.append(kept)
         self._text += text, names

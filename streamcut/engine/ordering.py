@@ -15,6 +15,7 @@ from streamcut.events import Event
 from streamcut.support.tables import opened, stored
 
 HELD_BYTES = 600
+LONGEST_TICK = 1e9  # seconds. After a longer leap, the clock would be too coarse to show a short wait.
 
 Held = tuple[float, int, float, Event]  # its time, its serial number, its `joined`, and itself
 
@@ -48,7 +49,9 @@ class Sequencer:
         if not self._lateness:
             return batch
         held, released = self._held, self._released
-        for event, (due, joined) in zip(batch.events, batch.rows[["due", "joined"]].tolist(), strict=True):
+        for event, (due, joined) in zip(
+            batch.to_events(), batch.rows[["due", "joined"]].tolist(), strict=True
+        ):
             self._serial += 1
             heapq.heappush(held, (event.time, self._serial, joined, bare(event)))
             while held and (held[0][0] <= due or len(held) > self._most_held):
@@ -61,7 +64,7 @@ class Sequencer:
         before = self.elapsed
         # A host may tick while a stream does, by another clock. Until its second tick, assume the same one.
         then, elapsed = self._ticks.get(clock) or self._ticks.get("stream") or (now, before)
-        self.elapsed = max(before, elapsed + max(now - then, 0))
+        self.elapsed = max(before, elapsed + min(max(now - then, 0), LONGEST_TICK))
         self._ticks = self._ticks | {clock: (float(now), float(self.elapsed))}
         if not self._held or max_wait == math.inf:
             self._arrivals = []

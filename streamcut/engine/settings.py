@@ -27,12 +27,19 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     motifs: tuple[str, ...] = ()
     learn: bool = True
     coverage: Annotated[float, Meta(gt=0, le=1)] = 1.0
+    event_coverage: bool = True
     joined_at: Annotated[float, Meta(gt=-1e11, lt=1e11)] | None = None
 
     @classmethod
     def checked(cls, **values: Any) -> "Settings":
         """Build settings from a caller's values, refusing any that is out of range."""
+        values = {name: _plain(value) for name, value in values.items()}
         try:
             return msgspec.convert(values, cls)
         except msgspec.ValidationError as error:
             raise InputError(f"bad setting: {str(error).replace('$.', '')}") from None
+
+
+def _plain(value: Any) -> Any:
+    """Turn numpy's numbers, strings and arrays into Python's own."""
+    return value.tolist() if type(value).__module__ == "numpy" and hasattr(value, "tolist") else value

@@ -10,7 +10,7 @@ import xxhash
 from streamcut.errors import InputError
 
 MAGIC = b"streamcut state\n"
-VERSION = 2
+VERSION = 3
 
 Parts = Iterator[tuple[str, Any]]
 
@@ -59,12 +59,12 @@ def unpack(data: Any) -> Parts:
     body = view[:-_CHECKSUM_BYTES]
     if len(body) < _HEAD_BYTES or xxhash.xxh3_128_digest(body) != view[-_CHECKSUM_BYTES:]:
         raise InputError("the state is damaged or cut short: its checksum does not match")
-    parts = map(msgspec.msgpack.decode, _bodies(view))
-    if version == 1:
-        from streamcut.engine.migration import from_version_1
+    parts: Parts = map(msgspec.msgpack.decode, _bodies(view))
+    if version == VERSION:
+        return parts
+    from streamcut.engine import migration  # it brings in numba, which is slow to import
 
-        return from_version_1(parts)
-    return parts
+    return migration.from_version_2(migration.from_version_1(parts) if version == 1 else parts)
 
 
 def last_part(data: Any) -> tuple[str, Any]:

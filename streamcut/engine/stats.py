@@ -44,3 +44,5 @@ class Stats(Counts, kw_only=True):
     always_root: float | None
     drifts: int
     motifs: dict[str, int]
+    root_label_share: float | None = None
+    other_label_share: float | None = None

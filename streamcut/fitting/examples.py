@@ -4,34 +4,38 @@ An example keeps the true parent and a sample of the other candidates. Subtracti
 chance of being kept from its score makes the softmax over the sample consistent with the full one.
 """
 
-from collections.abc import Iterable, Iterator
-from itertools import groupby
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from streamcut.engine import Engine
-from streamcut.events import Event
-from streamcut.fitting.showing import JOINED_AT, Cascades, Random
+from streamcut.engine.batch import Batch
+from streamcut.engine.kernel.trays import Tray
+from streamcut.fitting.cuts import Random
+from streamcut.fitting.showing import JOINED_AT, Cascades
 from streamcut.fitting.views import View
-from streamcut.history.graph import user_keys
-from streamcut.inference.columns import COLUMNS, FIRST_CANDIDATE, NEVER, UNSEEN
-from streamcut.inference.plus.pairs import begin_pairs, describe_pairs
-from streamcut.inference.plus.score import true_column
+from streamcut.inference.columns import FIRST_CANDIDATE, NEVER, UNSEEN
+from streamcut.inference.eligible import column_of, list_candidates, rule_out, width
+from streamcut.inference.plus.pairs import describe_pairs
+from streamcut.inference.plus.score import describe_task, true_column
 from streamcut.inference.plus.structs import CANDIDATE, PAIR, REPOST
-from streamcut.inference.shortlist import rule_out, width
-from streamcut.inference.tree.nodes import find
-from streamcut.inference.tree.structs import NOBODY, Tree
-from streamcut.inference.vector import f32
+from streamcut.inference.scoring import clear_lesson, has_candidates
+from streamcut.inference.task import adopters_of, end_of, node_at, nodes_of, task_at
+from streamcut.inference.tree.structs import NOBODY
+from streamcut.inference.vector import f32, fill_row
 from streamcut.inference.weights import Weights
-from streamcut.support.arrays import Array, Row
+from streamcut.support.arrays import Array, Row, struct
 from streamcut.support.compiled import kernel, step
+from streamcut.support.memory import address_of
 
-PART = 2000  # events pushed at once
-RIVALS = 5.0  # kept at random, besides those that stand out
-JITTER = 2.0  # in log λ: its level differs between streams, and the network must not lean on it
+RIVALS = 4.0  # kept at random, besides those that stand out
+JITTER = 2.0  # in log λ. Its level differs between streams, and the network must not lean on it.
 UNIT = 1 / 256  # examples are kept as 16-bit multiples of this, which unpack faster than half precision
 ROW = len(CANDIDATE) + len(PAIR) + 1
+ROWS_AN_EXAMPLE = 24  # there is room for this many candidates on average; about ten are usual
+
+FILLED = struct(examples="i8", rows="i8")
 
 
 class Examples(NamedTuple):
@@ -40,9 +44,14 @@ class Examples(NamedTuple):
     candidates: Array  # CANDIDATE and PAIR inputs and the correction; each example's true parent comes first
 
     @classmethod
+    def empty(cls, examples: int, rows: int) -> "Examples":
+        reposts, candidates = np.empty((examples, len(REPOST)), np.int16), np.empty((rows, ROW), np.int16)
+        return cls(reposts, np.empty(examples, np.int32), candidates)
+
+    @classmethod
     def joined(cls, parts: Iterable["Examples"]) -> "Examples":
         """Grow in place, so that millions of examples are never held twice."""
-        whole = cls(np.empty((0, len(REPOST)), np.int16), np.empty(0, np.int32), np.empty((0, ROW), np.int16))
+        whole = cls.empty(0, 0)
         for part in parts:
             for rows, more in zip(whole, part, strict=True):
                 rows.resize((len(rows) + len(more), *rows.shape[1:]), refcheck=False)
@@ -57,108 +66,128 @@ class Examples(NamedTuple):
 def collect(
     cascades: Cascades, view: View, wanted: int, weights: Weights, random: Random, **engine_args: Any
 ) -> Examples:
-    """Run the engine over one view of the cascades, and keep about `wanted` examples."""
+    """Run the engine over one view of the cascades, and keep up to `wanted` examples."""
     engine = Engine(
         weights=weights,
         candidates="cut" if view.cut else "all",
-        coverage=view.coverage,
+        coverage=view.coverage if view.coverage < 1 else None,
         joined_at=JOINED_AT if view.late else None,
-        top=1,
         **engine_args,
     )
-    events, lessons = cascades.show(view, wanted, engine.settings.window, random)
-    collector, pushed = _Collector(engine, lessons, random), 0
-    for part in _parts(events, view.wait):
-        engine.push_many(part, trusted=True)
-        if view.wait:
-            engine.flush()
-        pushed += len(part)
-        # Few reposts have their parent in the window before, so their number is known only as they come.
-        collector.paused = view.cut and collector.count > wanted * (pushed / len(events) + 0.2)
-    engine.flush()
-    return Examples.joined(collector.parts)
+    events, truths = cascades.show(view, wanted, engine.settings.window, random)
+    keys = (truths["cascade"] >> 1 & 2**63 - 1) ^ truths["user"]  # a task knows its cascade by this salt
+    order = np.argsort(keys)
+    keys, truths, filled = keys[order], truths[order], np.zeros(1, FILLED)
+    found = Examples.empty(len(truths), ROWS_AN_EXAMPLE * len(truths) + 10_000)
 
+    def sample_in_place_of_scoring(work: Array, tray: Tray, output: Array) -> int:
+        _sample_tray(work, tray, keys, truths, found, filled)
+        return 0
 
-def _parts(events: list[Event], wait: float) -> Iterator[list[Event]]:
-    if wait:
-        return (list(part) for _, part in groupby(events, lambda event: event.time // wait))
-    return (events[at : at + PART] for at in range(0, len(events), PART))
-
-
-class _Collector:
-    def __init__(self, engine: Engine, lessons: list[Event], random: Random) -> None:
-        self.parts: list[Examples] = []
-        self.count, self.paused = 0, False
-        users = user_keys(event.user for event in lessons).tolist()
-        parents = user_keys(event.parent or "" for event in lessons).tolist()
-        self._truth = {
-            (event.cascade, user): parent for event, user, parent in zip(lessons, users, parents, strict=True)
-        }
-        self._random, self._machine = random, engine.machine
-        self._machine.observe(self._observe)
-        rows = engine.settings.window
-        reposts, candidates = (
-            np.empty((rows, len(REPOST)), np.float32),
-            np.empty((rows * COLUMNS, ROW), np.float32),
-        )
-        self._buffer = Examples(reposts, np.empty(rows, np.int32), candidates)
-
-    def _observe(self, cascade: str, tree: Tree) -> None:
-        buffer, machine, work = self._buffer, self._machine, self._machine.work[0]
-        users = tree.nodes["key"][work["start"] : work["stop"]].tolist()
-        pairs = [(user, parent) for user in users if (parent := self._truth.get((cascade, user)))]
-        if pairs and not self.paused:
-            seed, states = self._random.integers(2**32), machine.learner.learned
-            count, rows = _sample(machine.work, states, tree, np.array(pairs), buffer, seed)
-            reposts, candidates = _packed(buffer.reposts[:count]), _packed(buffer.candidates[:rows])
-            self.parts.append(Examples(reposts, buffer.sizes[:count].copy(), candidates))
-            self.count += count
-
-
-def _packed(values: Array) -> Array:
-    return np.rint(values / UNIT).clip(-(2**15), 2**15 - 1).astype(np.int16)
+    _seed(random.integers(2**32))
+    machine = engine.machine
+    machine.dispatcher.score = sample_in_place_of_scoring
+    events["sizes"] = 2  # no record is written, so any text will do
+    text = np.zeros(8 * len(events), np.uint8)
+    for part in (
+        np.split(events, np.flatnonzero(np.diff(events["time"] // view.wait)) + 1) if view.wait else [events]
+    ):
+        machine.push(Batch.from_rows(part, text, list))
+        machine.flush()
+        machine.finish()
+        machine.dispatcher.output = []
+    examples, rows = filled[0].tolist()
+    return Examples(found.reposts[:examples], found.sizes[:examples], found.candidates[:rows])
 
 
 @kernel
-def _sample(
-    works: Array, states: Array, tree: Tree, pairs: Array, out: Examples, seed: int
-) -> tuple[int, int]:
-    """Write an example for the keys of each (repost, true parent) of the batch that was just processed."""
-    work, learned, nodes, count, rows = works[0], states[0], tree.nodes, 0, 0
+def _seed(seed: int) -> None:
     np.random.seed(seed)
-    work.lambda_ *= np.random.lognormal(0, JITTER)
-    work.beta *= np.random.lognormal(0, JITTER / 2)
-    begin_pairs(work, learned)
-    for index in range(len(pairs)):
-        position, parent = find(tree, pairs[index, 0]), find(tree, pairs[index, 1])
-        if work.adopters[position - work.start].predicted == NOBODY or parent >= position:
-            continue
-        describe_pairs(work, learned, nodes, position)
-        columns = width(work, position)
-        work.scores[0, :columns] = 0
-        rule_out(work, nodes, position)
-        truth, first = UNSEEN if parent == NOBODY else true_column(work, nodes, position, parent), rows
-        if truth == NOBODY or work.scores[0, truth] <= f32(NEVER):
-            continue
-        allowed = (work.scores[0, :columns] > f32(NEVER)).sum()
-        _write_candidate(work, truth, _chance(work, truth, allowed), out.candidates[rows])
-        rows += 1
-        for column in range(columns):
-            chance = _chance(work, column, allowed)
-            if column != truth and work.scores[0, column] > f32(NEVER) and np.random.random() < chance:
-                _write_candidate(work, column, chance, out.candidates[rows])
-                rows += 1
-        for name in range(len(REPOST)):
-            out.reposts[count, name] = work.activations.repost[name, position - work.start]
-        out.sizes[count] = rows - first
-        count += 1
-    return count, rows
+
+
+@kernel
+def _sample_tray(works: Array, tray: Tray, keys: Array, truths: Array, out: Examples, filled: Array) -> None:
+    load = tray.load[0]
+    while load.scored < load.used:
+        task, is_described = task_at(address_of(tray.space) + load.scored), False
+        load.scored += end_of(task) - task.address
+        clear_lesson(task.lesson)
+        for position in range(task.start, task.stop):
+            key = task.salt ^ node_at(task, position).key
+            at = np.searchsorted(keys, key)
+            has_room = filled[0].examples < len(out.sizes) and filled[0].rows + task.count <= len(
+                out.candidates
+            )
+            if at < len(keys) and keys[at] == key and has_candidates(task, position) and has_room:
+                if not is_described:
+                    _describe(works[0], task, truths[at])
+                    is_described = True
+                _sample(works[0], task, position, truths[at].parent, out, filled[0])
 
 
 @step
-def _chance(work: Row, column: int, allowed: int) -> float:
+def _describe(work: Row, task: Row, truth: Row) -> None:
+    """Give a task the label shares of its own cascade, so that one stream can teach many of them."""
+    task.other_share, task.root_share = truth.other_share, truth.root_share
+    task.is_biased = truth.other_share != truth.root_share
+    if task.is_biased:
+        task.stream_labels = task.stream_root_labels = 0
+    task.lambda_ *= np.random.lognormal(0, JITTER)
+    task.beta *= np.random.lognormal(0, JITTER / 2)
+    list_candidates(work, task)
+    describe_task(work, task)
+
+
+@step
+def _sample(work: Row, task: Row, position: int, parent_key: int, out: Examples, filled: Row) -> None:
+    """Write one repost's example, unless the model could not have chosen its true parent."""
+    parent, columns, row = _find(task, parent_key), width(task, position), position - task.start
+    if parent >= position:
+        return
+    describe_pairs(work, task, position)
+    for name in range(len(PAIR) if adopters_of(task)[row].link_count else PAIR.reposted_before, len(PAIR)):
+        fill_row(work.activations.pair, name, columns, 0)
+    fill_row(work.scores, 0, columns, 0)
+    rule_out(work, task, position)
+    truth = (
+        UNSEEN
+        if parent == NOBODY
+        else true_column(work, task, position, column_of(work, task, parent), parent < 0)
+    )
+    if truth == NOBODY or work.scores[0, truth] <= f32(NEVER):
+        return
+    allowed, first = 0, filled.rows
+    for column in range(columns):
+        allowed += work.scores[0, column] > f32(NEVER)
+    _write_candidate(work, truth, _chance(work, task, truth, allowed), out.candidates, filled)
+    for column in range(columns):
+        if column != truth and work.scores[0, column] > f32(NEVER):
+            chance = _chance(work, task, column, allowed)
+            if np.random.random() < chance:
+                _write_candidate(work, column, chance, out.candidates, filled)
+    for name in range(len(REPOST)):
+        out.reposts[filled.examples, name] = _packed(work.activations.repost[name, row])
+    out.sizes[filled.examples] = filled.rows - first
+    filled.examples += 1
+
+
+@step
+def _find(task: Row, key: int) -> int:
+    """Return the position of a user, or NOBODY. An adopter is found before its placeholder."""
+    nodes = nodes_of(task)
+    for position in range(task.stop):
+        if nodes[position].key == key:
+            return position
+    for position in range(-task.summary.placeholders, 0):
+        if nodes[position].key == key:
+            return position
+    return NOBODY
+
+
+@step
+def _chance(work: Row, task: Row, column: int, allowed: int) -> float:
     candidate, pair = work.activations.candidate, work.activations.pair
-    if column < FIRST_CANDIDATE or column == work.shortlist.root:
+    if column < FIRST_CANDIDATE or column == task.root:
         return 1.0
     linked = (
         pair[PAIR.reposted_before, column] + pair[PAIR.reposted_back, column] + pair[PAIR.follows, column]
@@ -171,9 +200,16 @@ def _chance(work: Row, column: int, allowed: int) -> float:
 
 
 @step
-def _write_candidate(work: Row, column: int, chance: float, row: Array) -> None:
+def _write_candidate(work: Row, column: int, chance: float, candidates: Array, filled: Row) -> None:
+    row = candidates[filled.rows]
+    filled.rows += 1
     for name in range(len(CANDIDATE)):
-        row[name] = work.activations.candidate[name, column]
+        row[name] = _packed(work.activations.candidate[name, column])
     for name in range(len(PAIR)):
-        row[len(CANDIDATE) + name] = work.activations.pair[name, column]
-    row[-1] = work.scores[0, column] - np.log(chance)  # that score is only the prior of UNSEEN
+        row[len(CANDIDATE) + name] = _packed(work.activations.pair[name, column])
+    row[-1] = _packed(work.scores[0, column] - np.log(chance))  # so far, the score holds only the priors
+
+
+@step
+def _packed(value: float) -> int:
+    return round(min(max(value / UNIT, -(2.0**15)), 2.0**15 - 1))

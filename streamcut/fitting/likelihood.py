@@ -9,10 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamcut.engine import Engine
+from streamcut.engine.kernel.trays import Tray
 from streamcut.events import Event
 from streamcut.inference.infercut.rayleigh import HOUR
-from streamcut.inference.tree.structs import ROOT, Tree
+from streamcut.inference.motifs.exposures import find_exposures
+from streamcut.inference.scoring import clear_lesson
+from streamcut.inference.task import columns_of, end_of, node_at, task_at
+from streamcut.inference.tree.structs import ROOT
 from streamcut.support.arrays import Array
+from streamcut.support.compiled import kernel
+from streamcut.support.memory import address_of
 
 BINS_PER_OCTAVE = 16
 OCTAVES = 256
@@ -58,10 +64,12 @@ def gather(events: list[Event], graph: Any, window: int) -> Likelihood:
     engine = Engine(model="infercut", graph=graph, window=window, top=1, learn=False, state_mb=1e6)
     transmission, exposure = Rows(), Rows()
 
-    def observe(cascade: str, tree: Tree) -> None:
-        _add_batch(engine.machine.work[0], tree.nodes, transmission, exposure)
+    def add_in_place_of_scoring(work: Array, tray: Tray, output: Array) -> int:
+        while tray.load["scored"] < tray.load["used"]:
+            _add_task(transmission, exposure, *_next_task(tray))
+        return 0
 
-    engine.machine.observe(observe)
+    engine.machine.dispatcher.score = add_in_place_of_scoring
     for start in range(0, len(events), BATCH):
         engine.push_many(events[start : start + BATCH], trusted=True)
     engine.flush()
@@ -69,11 +77,26 @@ def gather(events: list[Event], graph: Any, window: int) -> Likelihood:
     return Likelihood(infections, exposure.terms(), int(infections.hits.sum()))
 
 
-def _add_batch(work: Any, nodes: Array, transmission: Rows, exposure: Rows) -> None:
-    base, boundary = int(work["base"]), int(work["boundary"])
-    working = nodes[base : work["stop"]]
+@kernel
+def _next_task(tray: Tray) -> tuple[Array, Array, int, int, int]:
+    """Return the next task's working graph, how many reposts each of its nodes exposed, and its bounds."""
+    task = task_at(address_of(tray.space) + tray.load[0].scored)
+    tray.load[0].scored += end_of(task) - task.address
+    clear_lesson(task.lesson)
+    exposed, exposures = np.zeros(task.stop - task.base), np.zeros(task.options.window, np.int32)
+    for position in range(task.start, task.stop):
+        if node_at(task, position).label < position:
+            for index in range(find_exposures(task, position, node_at(task, position).label, exposures)):
+                exposed[exposures[index] - task.base] += 1
+    return columns_of(task)[task.working :].copy(), exposed, task.base, task.boundary, task.start
+
+
+def _add_task(
+    transmission: Rows, exposure: Rows, listed: Array, exposed: Array, base: int, boundary: int, start: int
+) -> None:
+    working = listed["node"]
     x, times, columns = working["centrality"].astype(float), working["time"], np.arange(len(working))
-    reposts = columns[(columns >= work["start"] - base) & (working["kind"] != ROOT)]
+    reposts = columns[(columns >= start - base) & (working["kind"] != ROOT)]
     parents = working["label"][reposts].astype(int) - base
     rows = np.flatnonzero((parents >= 0) & (parents < reposts))
     if not len(rows):
@@ -85,6 +108,4 @@ def _add_batch(work: Any, nodes: Array, transmission: Rows, exposure: Rows) -> N
 
     may_expose = (columns < boundary - base if boundary else earlier) & ~is_parent
     risk = np.sum(-np.expm1(-delays), axis=0, where=may_expose)
-    exposures, bounds = work["answers"]["exposures"], work["answers"]["exposure_bounds"]
-    exposers = np.concatenate([exposures[bounds[row] : bounds[row + 1]] for row in rows]) - base
-    exposure.add(np.bincount(exposers, minlength=len(x))[risk > 0], risk[risk > 0], x[risk > 0])
+    exposure.add(exposed[risk > 0], risk[risk > 0], x[risk > 0])

@@ -8,21 +8,29 @@ import numpy as np
 from streamcut.fitting.examples import Examples
 from streamcut.fitting.noise import Noise
 from streamcut.fitting.optimizer import Soap
-from streamcut.inference.plus.structs import CANDIDATE, HIDDEN, INPUTS, LAYERS, REPOST
+from streamcut.inference.plus.structs import CANDIDATE, INPUTS, JOINED, LAYERS, REPOST
 from streamcut.inference.weights import Layer, Weights
 from streamcut.support.arrays import Array
 
 BATCH = 512
+UNITS = {"candidate_1": 48, "repost_1": 64, "pair_2": 8}  # more cost time, and predict no better
 DECAY = 0.05  # of the weights, per unit of learning rate
 
 
 class Network:
     """All parameters are views of one vector. They act on standardised inputs; `layers` folds that in."""
 
-    def __init__(self, examples: Examples, without: Collection[str] = ()) -> None:
-        shapes = {name: (rows + 1, columns) for name, (columns, rows) in LAYERS.items()} | {
-            "output": (HIDDEN, 1)
-        }
+    def __init__(
+        self, examples: Examples, without: Collection[str] = (), units: dict[str, int] = UNITS
+    ) -> None:
+        shapes = {}
+        for part in "candidate", "repost", "pair":
+            first, second = (units.get(f"{part}_{number}", JOINED) for number in (1, 2))
+            shapes[f"{part}_1"], shapes[f"{part}_2"] = (
+                (len(INPUTS[f"{part}_1"]) + 1, first),
+                (first + 1, second),
+            )
+        shapes["output"] = units["pair_2"], 1
         ends = np.cumsum([rows * columns for rows, columns in shapes.values()])
         self.vector, self.gradient = np.zeros((2, ends[-1]), np.float32)
         self._w, self._g = (  # a layer's last row is its bias
@@ -55,7 +63,8 @@ class Network:
     def start_from(self, start: Weights) -> None:
         self._w["output"][:, 0] = start.output
         for name, (matrix, bias) in start.full_layers().items():
-            weights = matrix.T
+            rows, units = self._w[name].shape
+            weights, bias = matrix.T[: rows - 1, :units], bias[:units]
             if name in self._scales:
                 bias += self._centres[name] @ weights
                 weights /= np.where(self._scales[name], self._scales[name], np.inf)[:, None]

@@ -9,20 +9,20 @@ from msgspec.structs import replace
 from streamcut.engine import Engine
 from streamcut.errors import InputError
 from streamcut.events import Event
+from streamcut.fitting.cuts import Random
 from streamcut.fitting.examples import Examples, collect
-from streamcut.fitting.network import Network, train
-from streamcut.fitting.showing import Cascades, Random
+from streamcut.fitting.network import UNITS, Network, train
+from streamcut.fitting.showing import Cascades
 from streamcut.fitting.views import ANY, NONE, SOME, VIEWS, View
 from streamcut.history.graph import to_graph
 from streamcut.inference.plus.structs import INPUTS
-from streamcut.inference.weights import VERSION, HubRule, Layer, Weights, to_weights
+from streamcut.inference.weights import Layer, Weights, to_weights
 
 Worlds = Callable[[Random], Iterator[tuple[list[Event], Any]]]
 Say = Callable[[str], None]
 
 BATCH = 5000
 LEAST_LABELS = 200
-HUB_RULE = HubRule(fame=1.0, assumed_followers=200, jump=0.4)
 FOLLOW_INPUTS = ("audience", "follows_known", "followed", "follows", "latest_followed")
 SIMULATED_SHARE = 0.06  # simulated examples for each real one
 EXAMPLES_PER_WORLD = 1500
@@ -44,13 +44,17 @@ def fit_plus(
     """Fit on time-ordered events, from the shipped weights or from scratch. `without` names inputs."""
     _check_labels(events)
     random, graph = np.random.default_rng(seed), to_graph(graph)
-    # Inputs do not depend on the network, so the shipped one can run the engine for a fit from scratch too.
-    start = runner(events, graph=graph, window=window)
+    # The inputs do not depend on the network, so the shipped one can run the engine for any fit.
+    start = _with_usual_rates(to_weights(None, "infercut-plus"), events, graph=graph, window=window)
     found = Examples.joined(
         gather(Cascades(events), start, examples, random, say, graph=graph, window=window)
     )
     has_follows = graph.header.kind == "follows"
-    network = Network(found, without if has_follows else (*without, *FOLLOW_INPUTS))
+    network = Network(
+        found,
+        without if has_follows else (*without, *FOLLOW_INPUTS),
+        UNITS if from_scratch else _units(start),
+    )
     if from_scratch:
         network.randomize(random)
     else:
@@ -58,20 +62,15 @@ def fit_plus(
     for epoch, loss in enumerate(train(network, found, epochs, 5e-3 if from_scratch else 5e-4, seed), 1):
         say(f"epoch {epoch} of {epochs}: loss {loss:.4f}")
     layers, output = network.layers()
-    fitted = replace(start, layers=layers, output=output, credit="" if from_scratch else start.credit)
+    inputs, credit = (
+        {layer: list(names) for layer, names in INPUTS.items()},
+        "" if from_scratch else start.credit,
+    )
+    fitted = replace(start, layers=layers, output=output, inputs=inputs, credit=credit)
     if has_follows:
         return fitted
     say("learning follow edges from simulations")
     return with_follows(fitted, worlds, int(SIMULATED_SHARE * len(found.sizes)), window, random, without)
-
-
-def runner(events: list[Event], **engine_args: Any) -> Weights:
-    """Return the shipped weights with every input of today, and the usual rates of these events."""
-    shipped = to_weights(None, "infercut-plus")
-    layers = {name: Layer(m.tolist(), bias.tolist()) for name, (m, bias) in shipped.full_layers().items()}
-    inputs = {layer: list(names) for layer, names in INPUTS.items()}
-    current = replace(shipped, version=VERSION, layers=layers, inputs=inputs, hub_rule=HUB_RULE)
-    return _with_usual_rates(current, events, **engine_args)
 
 
 def gather(
@@ -96,7 +95,7 @@ def with_follows(
             collect(Cascades(events), view, EXAMPLES_PER_WORLD, weights, random, graph=graph, window=window)
         )
     found = Examples.joined(parts)
-    network = Network(found, without)
+    network = Network(found, without, _units(weights))
     network.free_only(FOLLOW_INPUTS)
     network.start_from(weights)
     list(train(network, found, 8, 1e-2, 0))
@@ -107,6 +106,10 @@ def with_follows(
         )
         layers[name] = Layer(matrix.tolist(), layers[name].bias)
     return replace(weights, layers=layers)
+
+
+def _units(weights: Weights) -> dict[str, int]:
+    return {name: len(layer.bias) for name, layer in weights.layers.items()}
 
 
 def _with_usual_rates(weights: Weights, events: list[Event], **engine_args: Any) -> Weights:

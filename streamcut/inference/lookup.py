@@ -1,11 +1,11 @@
-"""The two meetings of a batch with the history: looking its users up, and adding its observed reposts."""
+"""Looking a task's users up in the history, and then adding its observed reposts to the history."""
 
 from streamcut.history.adjacency import Adjacency
 from streamcut.history.table import MAX_WALK, Table, connect, edge_at, expect, is_kept, touch, user_slot
 from streamcut.inference.motifs.working_graph import TIE_FROM_EARLIER, TIE_TO_EARLIER, clear_ties, tie
-from streamcut.inference.tree.nodes import find
+from streamcut.inference.task import FOLLOWS, MAX_LINKS, REPOSTED_BACK, REPOSTED_BEFORE, adopters_of
+from streamcut.inference.tree.nodes import count_reposts, find
 from streamcut.inference.tree.structs import NOBODY, Tree
-from streamcut.inference.workspace import FOLLOWS, MAX_LINKS, REPOSTED_BACK, REPOSTED_BEFORE
 from streamcut.support.arrays import Array, Row
 from streamcut.support.compiled import step
 
@@ -13,34 +13,36 @@ MAX_FOLLOWEES = 5000  # beyond this, a user's edges are looked for only inside t
 
 
 @step
-def look_up(work: Row, tree: Tree, history: Table, graph: Adjacency, old_placeholders: int) -> None:
+def look_up(task: Row, tree: Tree, history: Table, graph: Adjacency, old_placeholders: int) -> None:
     """Copy what the history knows onto the new nodes, and find their edges to earlier ones."""
     summary = tree.summary[0]
-    for position in range(work.base, work.stop):
+    for position in range(task.base, task.stop):
         expect(history.users, tree.nodes[position].key)
-    for position in range(work.base, work.start):
-        _weigh(work, tree.nodes[position], history, graph)
-    if -old_placeholders <= summary.root < work.base:
-        _weigh(work, tree.nodes[summary.root], history, graph)
+    for position in range(task.base, task.start):
+        _weigh(task.options, tree.nodes[position], history, graph)
+    if -old_placeholders <= summary.root < task.base:
+        _weigh(task.options, tree.nodes[summary.root], history, graph)
     for position in range(-summary.placeholders, -old_placeholders):
-        _look_up_user(work, tree, history, graph, position)
-    for position in range(work.start, work.stop):
-        user = _look_up_user(work, tree, history, graph, position)
-        adopter = work.adopters[position - work.start]
+        _look_up_user(task, tree, history, graph, position)
+    for position in range(task.start, task.stop):
+        user = _look_up_user(task, tree, history, graph, position)
+        adopter = adopters_of(task)[position - task.start]
         adopter.own_labels, adopter.own_root_labels = user.labels, user.root_labels
         adopter.follows_known, adopter.followed, adopter.link_count = False, 0, 0
+        adopter.predicted = NOBODY
         clear_ties(tree, position)
         if user.degree:
-            _link_learned(work, tree, history, user, position)
+            _link_learned(task, tree, history, user, position)
         if tree.nodes[position].vertex >= 0:
-            _link_loaded(work, tree, graph, position)
+            _link_loaded(task, tree, graph, position)
 
 
 @step
-def remember(work: Row, tree: Tree, history: Table) -> None:
+def remember(task: Row, tree: Tree, history: Table) -> None:
     summary, nodes = tree.summary[0], tree.nodes
-    label_share = work.answers.tally.observed / max(work.answers.tally.records, 1)
-    for position in range(work.start, work.stop):
+    reposts, observed = count_reposts(tree, task.start)
+    label_share = task.other_share or observed / max(reposts, 1)
+    for position in range(task.start, task.stop):
         label = nodes[position].label
         user = touch(history, nodes[position].key)
         if position != summary.root:
@@ -51,44 +53,44 @@ def remember(work: Row, tree: Tree, history: Table) -> None:
             connect(history, parent, user)
             if label != summary.root:
                 parent.received += 1
-            if not work.via:  # labels that never name the root say nothing of who reposts from it
+            if not task.is_biased:  # biased labels would give a wrong idea of who reposts from the root
                 user.labels += 1
                 user.root_labels += label == summary.root
                 parent.received_as_root += label == summary.root
-    if work.answers.tally.observed and not work.via:
-        touch(history, nodes[summary.root].key).hosted += work.answers.tally.observed
+    if observed and not task.is_biased:
+        touch(history, nodes[summary.root].key).hosted += observed
 
 
 @step
-def look_up_again(work: Row, node: Row, history: Table, graph: Adjacency) -> None:
+def look_up_again(options: Row, node: Row, history: Table, graph: Adjacency) -> None:
     """Look a node up in another graph than the one that it joined under."""
     was_in_graph = node.vertex >= 0
     node.vertex, node.audience = _search(graph.keys, 0, len(graph.keys), node.key), 0
-    user = _weigh(work, node, history, graph)
+    user = _weigh(options, node, history, graph)
     if was_in_graph:  # what goes beyond the learned history came from the old graph
         node.appearances = min(node.appearances, user.appearances)
         node.watched, node.received = min(node.watched, user.watched), min(node.received, user.received)
-    _add_loaded(work, node, graph)
+    _add_loaded(options, node, graph)
 
 
 @step
-def _look_up_user(work: Row, tree: Tree, history: Table, graph: Adjacency, position: int) -> Row:
+def _look_up_user(task: Row, tree: Tree, history: Table, graph: Adjacency, position: int) -> Row:
     node = tree.nodes[position]
     node.vertex = _search(graph.keys, 0, len(graph.keys), node.key)
-    user = _weigh(work, node, history, graph)
+    user = _weigh(task.options, node, history, graph)
     node.appearances, node.watched = user.appearances, user.watched
     node.received, node.received_as_root = user.received, user.received_as_root
-    _add_loaded(work, node, graph)
+    _add_loaded(task.options, node, graph)
     if position == tree.summary[0].root:
         tree.summary[0].root_hosted = user.hosted
     return user
 
 
 @step
-def _add_loaded(work: Row, node: Row, graph: Adjacency) -> None:
+def _add_loaded(options: Row, node: Row, graph: Adjacency) -> None:
     vertex = node.vertex
     if vertex >= 0:
-        if work.options.graph_follows:
+        if options.graph_follows:
             node.audience = graph.audience[vertex]
         else:
             reposts = graph.offsets[vertex + 1] - graph.offsets[vertex]
@@ -98,58 +100,58 @@ def _add_loaded(work: Row, node: Row, graph: Adjacency) -> None:
 
 
 @step
-def _weigh(work: Row, node: Row, history: Table, graph: Adjacency) -> Row:
+def _weigh(options: Row, node: Row, history: Table, graph: Adjacency) -> Row:
     """Bring a node's centrality up to date, and return its user's row: all zeros for a stranger."""
     user = history.users[user_slot(history.users, node.key)]
-    learned = user.degree if work.options.graph_degree else 0
+    learned = user.degree if options.graph_degree else 0
     node.centrality = max(learned + (graph.centrality[node.vertex] if node.vertex >= 0 else 0), 1)
     return user
 
 
 @step
-def _link_learned(work: Row, tree: Tree, history: Table, user: Row, position: int) -> None:
+def _link_learned(task: Row, tree: Tree, history: Table, user: Row, position: int) -> None:
     incoming, outgoing = user.last_in, user.last_out
     for _ in range(MAX_WALK):
         if not (is_kept(history, incoming) or is_kept(history, outgoing)):
             break
         if is_kept(history, incoming):
             edge = edge_at(history, incoming)
-            _link(work, tree, position, find(tree, edge.source), REPOSTED_BEFORE)
+            _link(task, tree, position, find(tree, edge.source), REPOSTED_BEFORE)
             incoming = edge.previous_in
         if is_kept(history, outgoing):
             edge = edge_at(history, outgoing)
-            _link(work, tree, position, find(tree, edge.target), REPOSTED_BACK)
+            _link(task, tree, position, find(tree, edge.target), REPOSTED_BACK)
             outgoing = edge.previous_out
 
 
 @step
-def _link_loaded(work: Row, tree: Tree, graph: Adjacency, position: int) -> None:
-    vertex, follows = tree.nodes[position].vertex, work.options.graph_follows
+def _link_loaded(task: Row, tree: Tree, graph: Adjacency, position: int) -> None:
+    vertex, follows = tree.nodes[position].vertex, task.options.graph_follows
     first, last = graph.offsets[vertex], graph.offsets[vertex + 1]
     kind = FOLLOWS if follows else REPOSTED_BEFORE
-    work.adopters[position - work.start].follows_known = follows and last > first
+    adopters_of(task)[position - task.start].follows_known = follows and last > first
     if last - first <= MAX_FOLLOWEES:
         for edge in range(first, last):
-            _link(work, tree, position, find(tree, graph.keys[graph.sources[edge]]), kind)
-    for earlier in range(work.base, position):
+            _link(task, tree, position, find(tree, graph.keys[graph.sources[edge]]), kind)
+    for earlier in range(task.base, position):
         other = tree.nodes[earlier].vertex
         if other >= 0:
             if last - first > MAX_FOLLOWEES and _search(graph.sources, first, last, other) >= 0:
-                _link(work, tree, position, earlier, kind)
+                _link(task, tree, position, earlier, kind)
             if _search(graph.sources, graph.offsets[other], graph.offsets[other + 1], vertex) >= 0:
-                _link(work, tree, position, earlier, REPOSTED_BACK)
+                _link(task, tree, position, earlier, REPOSTED_BACK)
 
 
 @step
-def _link(work: Row, tree: Tree, position: int, other: int, kind: int) -> None:
+def _link(task: Row, tree: Tree, position: int, other: int, kind: int) -> None:
     if other == NOBODY:
         return
-    if work.base <= other < position:
+    if task.base <= other < position:
         tie(tree, position, other, TIE_TO_EARLIER if kind == REPOSTED_BACK else TIE_FROM_EARLIER)
     since = other if other >= 0 else tree.nodes[other].limit
     if other == position or (since >= position and other != tree.summary[0].root):
         return
-    adopter = work.adopters[position - work.start]
+    adopter = adopters_of(task)[position - task.start]
     adopter.followed += kind == FOLLOWS
     oldest = 0
     for index in range(adopter.link_count):

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from streamcut.inference.columns import NEVER, SOMEONE_ELSE, UNSEEN
-from streamcut.inference.shortlist import column_of
+from streamcut.inference.eligible import column_of
+from streamcut.inference.task import node_at, nodes_of
 from streamcut.inference.tree.nodes import stays_a_tree
 from streamcut.inference.vector import f32, fast_exp, unsigned
-from streamcut.support.arrays import Array, Row
+from streamcut.support.arrays import Row
 from streamcut.support.compiled import step, vector_step
 
 u64: Any = np.uint64
@@ -20,7 +21,7 @@ REDRAWS = 8  # tries at a parent that keeps the set a tree, before the best gues
 def rank(work: Row, columns: int, wanted: int) -> int:
     """Put the best real candidates in `work.ranking`, the earlier of equals first, and count them.
 
-    It takes a maximum for each place, which has no branches to mispredict.
+    Each place takes one pass for the maximum. That is quicker than sorting, since it has no branches.
     """
     keys = work.rank_keys
     for column in range(unsigned(columns)):
@@ -52,72 +53,66 @@ def softmax(work: Row, columns: int) -> float:
     for column in range(unsigned(columns)):
         score = scores[0, column]
         work.odds[column] = fast_exp(score - best) * f32(score > f32(NEVER))
-    for column in range(unsigned(columns)):  # apart, or double precision would halve the lanes above
+    for column in range(unsigned(columns)):  # a loop of its own, since doubles take twice the lanes
         total += work.odds[column]
     return total
 
 
 @step
-def write_ranking(work: Row, row: int, ranked: int, total: float) -> None:
-    answers, ranking = work.answers, work.ranking
-    answers.probabilities[row] = _probability(work.odds[ranking[0]], total)
-    if answers.unseen[row] >= 0:
-        answers.unseen[row] = _probability(work.odds[UNSEEN], total)
+def write_ranking(work: Row, ranked: int, total: float, may_be_unseen: bool) -> None:
+    answer, ranking = work.answer, work.ranking
+    answer.parent = work.shortlist.node[ranking[0]]
+    answer.probability = _probability(work.odds[ranking[0]], total)
+    if may_be_unseen:
+        answer.unseen = _probability(work.odds[UNSEEN], total)
+    answer.alternative_count = ranked - 1
     for place in range(1, ranked):
-        at = answers.tally.alternatives
-        answers.alternatives[at] = work.shortlist.node[ranking[place]]
-        answers.alternative_probabilities[at] = _probability(work.odds[ranking[place]], total)
-        answers.tally.alternatives += 1
+        answer.alternatives[place - 1] = work.shortlist.node[ranking[place]]
+        answer.alternative_probabilities[place - 1] = _probability(work.odds[ranking[place]], total)
 
 
 @step
-def write_draws(
-    work: Row, nodes: Array, position: int, row: int, columns: int, total: float, salt: int
-) -> None:
+def write_draws(work: Row, task: Row, position: int, columns: int) -> None:
     """Sample parents among those that were seen.
 
     The randomness is a hash of the seed, the cascade and the user, so it has no state.
     """
-    if work.options.draws and work.odds[UNSEEN]:
-        work.odds[UNSEEN] = total = 0.0
-        for column in range(columns):
-            total += work.odds[column]
-    state = _mix(_mix(work.options.seed ^ u64(salt)) ^ u64(nodes[position].key))
-    for draw in range(work.options.draws):
-        parent = nodes[position].parent
+    if not task.options.draws:
+        return
+    work.odds[UNSEEN] = total = 0.0
+    for column in range(columns):
+        total += work.odds[column]
+        work.running_odds[column] = total
+    state = _mix(_mix(task.options.seed ^ u64(task.salt)) ^ u64(node_at(task, position).key))
+    for draw in range(task.options.draws):
+        parent = work.answer.parent
         for _ in range(REDRAWS):
             state = _mix(state)
-            drawn = _draw(work, nodes, position, columns, total, state)
-            if stays_a_tree(nodes, position, drawn):
+            drawn = _draw(work, task, position, columns, state)
+            if not task.borrows_tree or stays_a_tree(nodes_of(task), position, drawn):
                 parent = drawn
                 break
-        work.answers.draws[row * work.options.draws + draw] = parent
+        work.answer.draws[draw] = parent
 
 
-@step
-def _draw(work: Row, nodes: Array, position: int, columns: int, total: float, state: int) -> int:
-    left, chosen = _uniform(state) * total, work.ranking[0]
-    for column in range(columns):
-        left -= work.odds[column]
-        if left < 0:
-            chosen = column
-            break
+@vector_step
+def _draw(work: Row, task: Row, position: int, columns: int, state: int) -> int:
+    point, chosen = _uniform(state) * work.running_odds[columns - 1], 0
+    for column in range(unsigned(columns)):
+        chosen += work.running_odds[column] <= point
     if chosen == SOMEONE_ELSE:
-        return _someone_else(work, nodes, position, state)
-    return work.shortlist.node[chosen]
+        return _someone_else(work, task, position, state)
+    return work.shortlist.node[chosen] if chosen < columns else work.answer.parent
 
 
 @step
-def _someone_else(work: Row, nodes: Array, position: int, state: int) -> int:
-    start = int(_uniform(_mix(~state)) * work.base)
-    for attempt in range(min(work.base, 256)):
-        other = (start + attempt * 1_000_003) % work.base  # a prime step meets every position
-        if (
-            column_of(work.shortlist, nodes, other) == SOMEONE_ELSE
-            and nodes[other].time <= nodes[position].time
-        ):
+def _someone_else(work: Row, task: Row, position: int, state: int) -> int:
+    nodes, start = nodes_of(task), int(_uniform(_mix(~state)) * task.base)
+    for attempt in range(min(task.base, 256)):
+        other = (start + attempt * 1_000_003) % task.base  # a prime step meets every position
+        if column_of(work, task, other) == SOMEONE_ELSE and nodes[other].time <= nodes[position].time:
             return other
-    return work.shortlist.node[work.ranking[0]]
+    return work.answer.parent
 
 
 @step

@@ -1,54 +1,56 @@
-"""Parents that are not in the data: the input is a sample, or began after the cascade did."""
+"""Parents that are not in the data, because the input holds only some of a cascade's reposts."""
 
 import math
 
 from streamcut.inference.columns import NEVER, UNSEEN
+from streamcut.inference.task import node_at
 from streamcut.inference.vector import f32, rough_log
-from streamcut.support.arrays import Array, Row
+from streamcut.support.arrays import Row
 from streamcut.support.compiled import step
 
 USUAL_ODDS = 0.4  # of a parent other than the root, in real cascades
-LEAST_COVERAGE = 1 / 128  # the network reads a thinner sample as this one, since its fit has seen none
+LEAST_COVERAGE = 1 / 128  # the network's input `coverage` goes no lower
 
 
 @step
-def log_coverage(work: Row) -> float:
-    return rough_log(max(work.options.coverage, LEAST_COVERAGE))
+def log_coverage(task: Row) -> float:
+    return rough_log(max(task.gaps.coverage, LEAST_COVERAGE))
 
 
 @step
-def joined_late(work: Row, root: Row) -> bool:
-    return root.time < work.joined
+def joined_late(task: Row) -> bool:
+    return task.gaps.joined > -math.inf
 
 
 @step
-def lacks_reposts(work: Row, root: Row) -> bool:
-    return work.options.coverage < 1 or joined_late(work, root)
+def lacks_reposts(task: Row) -> bool:
+    return task.gaps.coverage < 1 or joined_late(task)
 
 
 @step
-def unseen_prior(work: Row, root: Row) -> float:
-    """Return what is added to the network's score for an unseen parent: NEVER if it gives none.
+def unseen_prior(task: Row) -> float:
+    """Return what is added to the network's score for an unseen parent, or NEVER if it gives no such score.
 
-    With the log of the missing share in it, that parent fades away smoothly as the coverage nears 1.
+    This is the log of the missing share, so that parent fades away smoothly as the coverage nears 1.
     """
-    if not lacks_reposts(work, root) or not work.network.knows_unseen or work.options.cut:
+    if not lacks_reposts(task) or not task.options.knows_unseen or task.options.cut:
         return NEVER
-    return 0.0 if joined_late(work, root) else math.log(1 - work.options.coverage)
+    return 0.0 if joined_late(task) else math.log(1 - task.gaps.coverage)
 
 
 @step
-def allow_for_unseen(work: Row, nodes: Array, position: int, columns: int) -> None:
-    """For scores that know nothing of samples: move the missing share of the reposters' odds to UNSEEN."""
-    scores, root, time = work.scores, work.shortlist.root, nodes[position].time
-    seen, posted = work.options.coverage, work.shortlist.time[root]
-    if posted < work.joined:
-        seen *= min(max((time - work.joined) / max(time - posted, 1), 0.01), 0.99)
+def allow_for_unseen(work: Row, task: Row, position: int, columns: int) -> None:
+    """Move the missing share of the reposters' odds to UNSEEN, for a model that does not score it itself."""
+    scores, time = work.scores, node_at(task, position).time
+    seen, posted = task.gaps.coverage, work.shortlist.time[task.root]
+    if joined_late(task):
+        seen *= min(max((time - task.gaps.joined) / max(time - posted, 1), 0.01), 0.99)
+    seen = max(seen, 1e-30)
     best, others = f32(NEVER), 0.0
     for column in range(columns):
         best = max(best, scores[0, column])
     for column in range(columns):
-        if column != root and scores[0, column] > f32(NEVER):
+        if column != task.root and scores[0, column] > f32(NEVER):
             others += math.exp(scores[0, column] - best)
             scores[0, column] += math.log(seen)
     scores[0, UNSEEN] = best + math.log((1 - seen) * (others or USUAL_ODDS))

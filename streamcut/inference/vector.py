@@ -8,6 +8,7 @@ from numba.core import cgutils, config, types
 from numba.core.codegen import get_host_cpu_features
 
 from streamcut.inference.columns import LANES
+from streamcut.support.arrays import Array
 from streamcut.support.compiled import intrinsic, vector_step
 
 f32: Any = np.float32
@@ -53,6 +54,20 @@ def log_count(value: Any) -> Any:
 
 
 @vector_step
+def fill_row(matrix: Array, row: int, columns: int, value: Any) -> None:
+    """Fill the start of a row, in whole blocks of LANES."""
+    for column in range(unsigned(columns)):
+        matrix[np.uint64(row), column] = f32(value)
+
+
+@vector_step
+def log_row(matrix: Array, row: int, columns: int) -> None:
+    """Replace the first counts of a row by their `log_count`, and likewise the rest of their block."""
+    for column in range(unsigned(columns + LANES - 1)):
+        matrix[np.uint64(row), column] = log_count(matrix[np.uint64(row), column])
+
+
+@vector_step
 def fast_exp(value: Any) -> Any:
     """e to a power of at most 0, within 1e-5 of itself, and never below 1e-26."""
     power = max(f32(value), f32(-60)) * f32(1 / np.log(2))
@@ -68,7 +83,8 @@ def _dense(_: Any, weights: Any, bias: Any, inputs: Any, outputs: Any, offsets: 
     """For LANES columns: outputs = max(weights @ inputs + bias + offsets, floor).
 
     `inputs`, `outputs` and `offsets` (or None) are each a matrix inside a struct, with the first column.
-    `inputs` may end with a count of rows, if all those after it are zero.
+    `inputs` may end with a count of rows, if all those after it are zero. So may `outputs`, if the rest are
+    not needed.
     This is spelled in vector instructions because numba's own loops keep no sums in registers, and take
     four times as long.
     """
@@ -94,7 +110,9 @@ def _dense(_: Any, weights: Any, bias: Any, inputs: Any, outputs: Any, offsets: 
         source, target = block(2), block(3)
         used = builder.extract_value(values[2], 2) if len(inputs) > 2 else cgutils.intp_t(depth)
         weight, first_bias, least = data(weights, values[0]), data(bias, values[1]), spread(values[5])
-        for group in range(0, rows, _AT_ONCE):
+        wanted = builder.extract_value(values[3], 2) if len(outputs) > 2 else cgutils.intp_t(rows)
+
+        def sum_rows(group: int) -> None:
             sums = {}
             for row in range(group, min(group + _AT_ONCE, rows)):
                 start = spread(builder.load(_at(builder, first_bias, row, 1)))
@@ -112,6 +130,10 @@ def _dense(_: Any, weights: Any, bias: Any, inputs: Any, outputs: Any, offsets: 
                 builder.store(
                     builder.select(builder.fcmp_ordered(">", value, least), value, least), target(row), 4
                 )
+
+        for group in range(0, rows, _AT_ONCE):
+            with builder.if_then(builder.icmp_signed(">", wanted, cgutils.intp_t(group))):
+                sum_rows(group)
 
     return types.void(*arguments), generate
 

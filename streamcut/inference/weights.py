@@ -12,12 +12,12 @@ import numpy as np
 from msgspec import UNSET, Meta, UnsetType
 
 from streamcut.errors import InputError
-from streamcut.inference.plus.structs import HIDDEN, INPUTS, LAYERS
+from streamcut.inference.plus.structs import INPUTS, JOINED, LAYERS
 from streamcut.support.arrays import Array
 from streamcut.support.files import StrPath, replacing
 
 FORMAT = "streamcut weights"
-VERSION = 2
+VERSION = 3
 MAX_BYTES = 16 << 20
 SHIPPED = Path(__file__).parent / "plus" / "weights.json"
 
@@ -91,14 +91,31 @@ class Weights(msgspec.Struct, frozen=True, kw_only=True):
                 raise ValueError(f"{layer} names an input twice")
 
     def _check_shapes(self) -> None:
-        wanted = {name: (rows, columns, rows) for name, (rows, columns) in LAYERS.items()}
-        for name, names in self.input_names.items():
-            wanted[name] = (LAYERS[name][0], len(names), LAYERS[name][0])
-        if self.version == 1:
-            wanted |= {"repost_1": (32, 32, 32), "repost_2": (16, 32, 16)}
-        shapes = {name: (*np.shape(layer.weights), len(layer.bias)) for name, layer in self.layers.items()}
-        if shapes != wanted or len(self.output) != HIDDEN:
+        shapes = {name: np.shape(layer.weights) for name, layer in self.layers.items()}
+        if shapes.keys() != LAYERS.keys() or any(len(shape) != 2 for shape in shapes.values()):
             raise ValueError("the layers do not have the shapes of infercut-plus")
+        units = {name: len(layer.bias) for name, layer in self.layers.items()}
+        inputs = {name: len(names) for name, names in self.input_names.items()}
+        inputs |= {f"{part}_2": units[f"{part}_1"] for part in ("candidate", "repost", "pair")}
+        fit = all(
+            shapes[name] == (units[name], inputs[name]) and units[name] <= LAYERS[name][0] for name in LAYERS
+        )
+        joined = {units[name] for name in ("candidate_2", "repost_2", "pair_1")}
+        if not fit or joined != {JOINED} or len(self.output) != units["pair_2"]:
+            raise ValueError("the layers do not have the shapes of infercut-plus")
+
+    @property
+    def knows_unseen(self) -> bool:
+        return "is_unseen" in self.input_names["candidate_1"]
+
+    @property
+    def knows_shares(self) -> bool:
+        """Whether the model takes the label shares as numbers. The paper's model has no use for them."""
+        return self.version >= 3
+
+    @property
+    def rule(self) -> HubRule:
+        return self.hub_rule or _VERSION_1_RULE
 
     @property
     def input_names(self) -> dict[str, list[str]]:
@@ -156,9 +173,8 @@ def load_network(network: Array, weights: Weights) -> None:
     """Fill the kernel's NETWORK struct."""
     for name, (matrix, bias) in weights.full_layers().items():
         network[name], network[f"{name}_bias"] = matrix, bias
-    network["knows_unseen"] = "is_unseen" in weights.input_names["candidate_1"]
-    for name, value in msgspec.structs.asdict(weights.hub_rule or _VERSION_1_RULE).items():
-        network["hub_rule"][name] = value
+        if name in ("candidate_1", "repost_1", "pair_2"):
+            network["units"][name] = len(weights.layers[name].bias)
 
 
 @cache

@@ -67,6 +67,11 @@ def vector_step(function: Callable[..., Any]) -> Any:
     return step(function, fastmath=True, forceinline=True)
 
 
+def view_step(function: Callable[..., Any]) -> Any:
+    """Like `step`, for a function that returns a view of memory. numba allows that only by inlining it."""
+    return step(function, inline="always")
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls. It releases the GIL, and its machine code is cached on disk."""
     return _kernel(function, _ALWAYS, allocates=True)

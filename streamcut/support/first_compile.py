@@ -19,6 +19,7 @@ from numba.core import event
 
 from streamcut.support.compiled import STEPS, shortcuts
 from streamcut.support.kernel_cache import cache_is_writable, warn_of_no_cache
+from streamcut.support.threads import usable_cores
 
 log = logging.getLogger("streamcut")
 
@@ -36,7 +37,7 @@ def load_or_compile(*shares: Callable[[], Any]) -> list[Any]:
         )
         names = [f"{share.__module__}:{share.__name__}" for share in shares]
         with suppress(OSError):  # if a child fails, its work is done here
-            _compile_in_children(names if _cores() > 1 else [" ".join(names)])
+            _compile_in_children(names if usable_cores() > 1 else [" ".join(names)])
     else:
         warn_of_no_cache()
     return [share() for share in shares]
@@ -70,10 +71,6 @@ def _compile_in_children(tasks: list[str]) -> None:
             # LLVM reports no progress while it optimizes, so the count stops at 80%.
             if STEPS and (fifths := int(4.3 * (1 - len(left) / len(STEPS)))) > shown:
                 log.warning("compiling the kernels: %d%%", 20 * (shown := fifths))
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _name(dispatcher: Any) -> str:

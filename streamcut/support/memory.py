@@ -25,7 +25,7 @@ def _c_function(name: str, arguments: int, returns: bool) -> Any:
 
 # Python's raw allocator needs no GIL. Under PYTHONMALLOC=debug, it also detects writes past a block's end.
 _allocate = _c_function("PyMem_RawCalloc", 2, returns=True)
-_free = _c_function("PyMem_RawFree", 1, returns=False)
+free = _c_function("PyMem_RawFree", 1, returns=False)
 
 
 def _array_at(_: Any, address: Any, shape: Any, row: Any) -> Any:
@@ -61,16 +61,6 @@ def _put_bytes(_: Any, target: Any, source: Any, size: Any) -> Any:
     return types.intp(types.intp, types.intp, types.intp), generate
 
 
-def _put_text(_: Any, target: Any, text: Any) -> Any:
-    """Write a string literal at an address, and return where it ends."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        source = context.insert_const_string(builder.module, text.literal_value)
-        return _copy(builder, values[0], source, cgutils.intp_t(len(text.literal_value)))
-
-    return (types.intp(types.intp, text), generate) if isinstance(text, types.StringLiteral) else None
-
-
 def _copy(builder: Any, target: Any, source: Any, size: Any) -> Any:
     cgutils.raw_memcpy(builder, builder.inttoptr(target, cgutils.voidptr_t), source, size, 1)
     return builder.add(target, size)
@@ -102,33 +92,33 @@ def _put_bytes_in_python(target: int, source: int, size: int) -> int:
     return target + size
 
 
-def _put_text_in_python(target: int, text: str) -> int:
-    ctypes.memmove(int(target), text.encode(), len(text))
-    return target + len(text)
-
-
 array_at = intrinsic(_array_at, _array_at_in_python)
 address_of = intrinsic(_address_of, lambda array: array.ctypes.data)
 put_bytes = intrinsic(_put_bytes, _put_bytes_in_python)
-put_text = intrinsic(_put_text, _put_text_in_python, prefer_literal=True)
 prefetch = intrinsic(_prefetch, lambda array, index: None)
 
 
 @step
 def resize(block: Row, size: int, front: int, back: int) -> None:
     """Give a block a new size. It keeps its first `front` and its last `back` bytes; the rest are zero."""
-    address = _allocate(size, 1) if size else 0
+    free(move(block, size, front, back))
+
+
+@step
+def move(block: Row, size: int, front: int, back: int) -> int:
+    """Do `resize`, but return the old address instead of freeing it."""
+    old, address = block.address, _allocate(size, 1) if size else 0
     if size and not address:
         raise MemoryError
-    put_bytes(address, block.address, front)
-    put_bytes(address + size - back, block.address + block.size - back, back)
-    _free(block.address)
+    put_bytes(address, old, front)
+    put_bytes(address + size - back, old + block.size - back, back)
     block.address, block.size = address, size
+    return old
 
 
 @step
 def release(block: Row) -> None:
-    _free(block.address)
+    free(block.address)
     block.address = block.size = 0
 
 

@@ -252,7 +252,9 @@ def test_the_real_stream_evicts_nothing_and_keeps_its_rates_finite(data_dir):
 
 def test_the_signature_shows_every_setting_with_its_default():
     shown = {name: given.default for name, given in inspect.signature(Engine).parameters.items()}
-    assert shown == msgspec.structs.asdict(Settings()) | {"weights": None, "graph": None}
+    assert shown == msgspec.structs.asdict(Settings()) | {
+        "weights": None, "graph": None, "threads": 1, "optimizer": None, "drift_detector": None,
+    }  # fmt: skip
 
 
 @given(st.lists(st.text(min_size=1), min_size=4, unique=True), st.floats(-1e10, 1e10) | st.integers(-9, 9))

@@ -91,7 +91,7 @@ def test_each_version_opens_whole(name):
         (lambda data: b"", "damaged"),
         (lambda data: data[:999] + bytes([data[999] ^ 1]) + data[1000:], "damaged"),
         (lambda data: b"\x80\x04" + data, "not a streamcut state"),
-        (lambda data: MAGIC + b"\x03" + data[len(MAGIC) + 1 :], "newer streamcut"),
+        (lambda data: MAGIC + b"\x04" + data[len(MAGIC) + 1 :], "newer streamcut"),
     ],
 )
 def test_a_bad_snapshot_is_refused_and_the_engine_is_untouched(damage, cause):

@@ -2,26 +2,43 @@ import math
 import random
 
 import networkx as nx
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from river import optim
 
 from streamcut import Engine, Event
 from streamcut.evaluation.simulator import simulate
 from streamcut.inference.motifs import patterns
 from streamcut.inference.weights import Weights
-from streamcut.inference.workspace import LOG_BETA, LOG_LAMBDA
 from tests.reference import Reference, and_gate
 from tests.streams import USERS, hidden, run, tidy_streams
 
 follow_lists = st.lists(st.tuples(st.sampled_from(USERS), st.sampled_from(USERS)), max_size=25)
 
 
-def pair(window, cut=False, lambda_=1e-3, beta=0.01, reach=5.0, motifs=(), follows=()):
+def pair(window, cut=False, lambda_=1e-3, beta=0.01, reach=5.0, motifs=(), follows=(), optimizer=None):
     weights = Weights(model="infercut", lambda_=lambda_, beta=beta, reach_hours=reach)
     choices = {"window": window, "candidates": "cut" if cut else "all", "motifs": motifs, "top": 100}
-    engine = Engine(model="infercut", weights=weights, graph=nx.DiGraph(follows), learn=False, **choices)
+    engine = Engine(
+        model="infercut",
+        weights=weights,
+        graph=nx.DiGraph(follows),
+        learn=bool(optimizer),
+        optimizer=optimizer,
+        **choices,
+    )
     return engine, Reference(window, cut, lambda_, beta, reach, motifs, follows, tie_break=patterns.parse)
+
+
+class Summing(optim.SGD):
+    """Adds the gradients up, and moves nothing."""
+
+    total = np.zeros(2)
+
+    def step(self, w, g):
+        self.total = self.total + np.array([g["log_lambda"], g["log_beta"]])
 
 
 def assert_same(records, answers):
@@ -85,16 +102,14 @@ def test_incremental_counts_of_every_pattern_equal_a_recount(events, window, fol
 @settings(max_examples=60)
 @given(tidy_streams(), st.integers(2, 6), follow_lists)
 def test_gradients_match_finite_differences(events, window, follows):
-    lambda_, beta, h = 1e-3, 0.3, 1e-5
-    engine, reference = pair(window, lambda_=lambda_, beta=beta, follows=follows)
-    learned = engine.machine.learner.learned
-    engine.machine.observe(lambda *_: learned["sums"].fill(0))  # no step is due, so the gradient piles up
+    lambda_, beta, h, summing = 1e-3, 0.3, 1e-5, Summing()
+    engine, reference = pair(window, lambda_=lambda_, beta=beta, follows=follows, optimizer=summing)
     compare(engine, reference, events)
     up, down = math.exp(h), math.exp(-h)
     by_lambda = (reference.loss(lambda_ * up, beta) - reference.loss(lambda_ * down, beta)) / (2 * h)
     by_beta = (reference.loss(lambda_, beta * up) - reference.loss(lambda_, beta * down)) / (2 * h)
-    gradient = learned["gradient"][0]
-    assert gradient[[LOG_LAMBDA, LOG_BETA]] == pytest.approx([by_lambda, by_beta], rel=1e-4, abs=1e-3)
+    gradient = window * summing.total + engine.machine.learner.learned["gradient"][0, :2]  # with the unspent
+    assert gradient == pytest.approx([by_lambda, by_beta], rel=1e-4, abs=1e-3)
 
 
 def rayleigh_cascade(name, size, lambda_, chance):

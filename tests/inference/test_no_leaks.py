@@ -9,6 +9,7 @@ from streamcut import Engine
 from streamcut.evaluation.simulator import simulate
 from streamcut.history.graph import user_keys
 from streamcut.inference.tree.structs import NOBODY
+from tests.inference.insides import watch_tasks
 from tests.streams import hidden, models, tidy_streams
 
 
@@ -23,13 +24,14 @@ def scored_predictions(events, **choices):
         )
     )
 
-    def observe(cascade, tree):
-        work, keys = engine.machine.work[0], tree.nodes["key"]
-        for row, user in enumerate(keys[work["start"] : work["stop"]]):
-            if (predicted := work["adopters"]["predicted"][row]) != NOBODY:
+    def note(task, adopters, nodes):
+        cascade, keys = cascades[int(task["salt"])], nodes["key"]
+        for user, predicted in zip(keys[task["start"] : task["stop"]], adopters["predicted"], strict=True):
+            if predicted != NOBODY:
                 found[cascade, names[user]] = names[keys[predicted]]
 
-    engine.machine.observe(observe)
+    cascades = {int(user_keys([e.cascade])[0]) >> 1 & 2**63 - 1: e.cascade for e in events}
+    watch_tasks(engine, note)
     records = engine.push_many(events) + engine.flush()
     return found, {(record.cascade, record.user): record for record in records}, engine.stats()
 

@@ -11,8 +11,8 @@ from msgspec.structs import replace
 
 from streamcut import Engine, Event
 from streamcut.evaluation.simulator import Race, follow_graph, simulate
+from streamcut.inference.online.parameters import OUTPUT, PARAMETERS, ROOT_BIAS
 from streamcut.inference.weights import to_weights
-from streamcut.inference.workspace import OUTPUT, PARAMETERS, ROOT_BIAS
 from tests.streams import hidden, run, star
 
 SHIPPED = to_weights(None, "infercut-plus")
@@ -89,31 +89,34 @@ def test_it_adapts_to_a_stream_unlike_its_training_data():
 def test_labels_that_never_name_the_root_do_not_teach_it_to_shun_the_root(world):
     roots = {event.cascade: event.user for event in world.events if event.root}
     via = [replace(e, parent=None) if e.parent == roots[e.cascade] else e for e in hidden(world.events, 0.5)]
-    engine = Engine()
-    accuracy, always_root, claimed = scores(engine.push_many(via) + engine.flush(), world.events)
+    records = run(via)
+    accuracy, always_root, claimed = scores(records, world.events)
     fixed = scores(run(via, learn=False), world.events)
     assert accuracy > always_root and accuracy > fixed[0] - 0.01
-    assert claimed == pytest.approx(fixed[2], abs=0.1)
-    assert abs(engine.machine.learner.learned["parameters"][0, ROOT_BIAS]) < 0.05
+    assert claimed == pytest.approx(accuracy, abs=0.1)
+    assert fmean(r.parent == roots[r.cascade] for r in records if r.source == "inferred") > always_root
 
 
 def test_deep_chains_are_not_mistaken_for_such_labels():
     engine = Engine()
     for number in range(30):
         engine.push_many([replace(e, parent=f"u{n - 1}") for n, e in enumerate(star(80, f"c{number}"))])
-    assert not engine.machine.work["via"][0]
+    assert (engine.stats().root_label_share, engine.stats().other_label_share) == (1, 1)
 
 
 def test_it_never_learns_from_a_guess(world):
     engine = Engine()
     engine.push_many(hidden(world.events, 0))
     parameters = engine.machine.learner.learned["parameters"][0]
-    assert parameters[ROOT_BIAS:].tolist() == [*[0] * (OUTPUT - ROOT_BIAS), *SHIPPED.output]
+    assert np.trim_zeros(parameters[ROOT_BIAS:], "b").tolist() == [
+        *[0] * (OUTPUT - ROOT_BIAS),
+        *SHIPPED.output,
+    ]
     assert engine.stats().history_edges == 0 and engine.stats().lambda_ != pytest.approx(SHIPPED.lambda_)
 
 
 def test_the_online_gradient_matches_finite_differences():
-    events = star(30)
+    events = [replace(event, followers=3**number % 1000) for number, event in enumerate(star(30))]
     graph = nx.DiGraph([("u29", "u0"), ("u29", "u9"), ("u29", "u20"), ("x", "u9"), ("y", "u9")])
 
     def engine_at(shift):
@@ -131,7 +134,7 @@ def test_the_online_gradient_matches_finite_differences():
     engine = engine_at(0)
     engine.push_many([*events[:-1], replace(events[-1], parent="u0")])
     engine.flush()
-    gradient = engine.machine.learner.learned["gradient"][0]
+    gradient = engine.machine.learner.training["gradients"][0, 0]
     for index in range(ROOT_BIAS, PARAMETERS):
         shift = 0.003 * np.eye(PARAMETERS)[index]
         assert gradient[index] == pytest.approx((loss(shift) - loss(-shift)) / 0.006, rel=0.01, abs=2e-3)

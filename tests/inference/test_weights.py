@@ -38,7 +38,7 @@ def test_version_1_is_saved_as_it_was(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 3}, "newer streamcut"),
+        ({"version": 4}, "newer streamcut"),
         ({"version": 1}, "from version 2"),
         (
             {"inputs": {"candidate_1": [], "repost_1": ["mood"], "pair_1": []}},

@@ -3,11 +3,12 @@
 from numpy import int32, uint8
 
 from streamcut.engine.kernel.rows import Span
+from streamcut.inference.task import task_at
 from streamcut.inference.tree.nodes import fill_slots
 from streamcut.inference.tree.structs import NODE, SUMMARY, Tree
 from streamcut.support.arrays import Row
 from streamcut.support.compiled import step
-from streamcut.support.memory import array_at, put_bytes, release, resize
+from streamcut.support.memory import array_at, free, move, put_bytes, release, resize
 
 NODE_SIZE, SUMMARY_SIZE = NODE.itemsize, SUMMARY.itemsize
 SLOTS_SIZE = 8  # for each node
@@ -34,12 +35,8 @@ def with_room(cascade: Row, window: int) -> Tree:
     summary = tree.summary[0]
     if summary.adopters + summary.placeholders + 2 > len(tree.nodes):
         capacity = len(tree.nodes) * 3 // 2 + LEAST_GROWTH
-        resize(
-            cascade.nodes,
-            capacity * NODE_SIZE,
-            summary.adopters * NODE_SIZE,
-            summary.placeholders * NODE_SIZE,
-        )
+        front, back = summary.adopters * NODE_SIZE, summary.placeholders * NODE_SIZE
+        resize_shared(cascade, cascade.nodes, capacity * NODE_SIZE, front, back)
         resize(cascade.slots, capacity * SLOTS_SIZE, 0, 0)
         resize(cascade.ties, min(capacity, 2 * window) * tree.ties.shape[1], cascade.ties.size, 0)
         tree = tree_of(cascade, window)
@@ -50,7 +47,7 @@ def with_room(cascade: Row, window: int) -> Tree:
 @step
 def release_tree(cascade: Row) -> None:
     release(cascade.summary)
-    release(cascade.nodes)
+    resize_shared(cascade, cascade.nodes, 0, 0, 0)
     release(cascade.slots)
     release(cascade.ties)
 
@@ -60,7 +57,7 @@ def keep_text(cascade: Row, text: Span) -> int:
     """Add to a cascade's text, and return the offset of what was added."""
     (address, size), at = text, cascade.kept.text_used
     if at + size > cascade.text.size:
-        resize(cascade.text, (at + size) * 3 // 2 + 64, at, 0)
+        resize_shared(cascade, cascade.text, (at + size) * 3 // 2 + 64, at, 0)
     put_bytes(cascade.text.address + at, address, size)
     cascade.kept.text_used += size
     return at
@@ -69,4 +66,15 @@ def keep_text(cascade: Row, text: Span) -> int:
 @step
 def name_node(cascade: Row, node: Row, name: Span) -> None:
     node.name_at, node.name_size = keep_text(cascade, name), name[1]
-    cascade.kept.longest_name = max(cascade.kept.longest_name, node.name_size)
+
+
+@step
+def resize_shared(cascade: Row, block: Row, size: int, front: int, back: int) -> None:
+    """Resize a cascade's nodes or text. If a task still reads the old block, that task frees it later."""
+    old = move(block, size, front, back)
+    if cascade.task and old == task_at(cascade.task).nodes.address:
+        task_at(cascade.task).owns_nodes = True
+    elif cascade.task and old == task_at(cascade.task).text.address:
+        task_at(cascade.task).owns_text = True
+    else:
+        free(old)

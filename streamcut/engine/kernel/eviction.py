@@ -4,7 +4,7 @@ A stub keeps the top of the tree, the window number and the keys of the users, s
 one tree. A bare stub has lost the users.
 """
 
-from streamcut.engine.kernel.blocks import release_tree, tree_of, with_room
+from streamcut.engine.kernel.blocks import release_tree, resize_shared, tree_of, with_room
 from streamcut.engine.kernel.past import add_to_past
 from streamcut.engine.kernel.rows import drop_row, enter, first, leave
 from streamcut.engine.kernel.structs import BARE_STUB, LIVE, NO_ROW, STUB, Store
@@ -12,7 +12,7 @@ from streamcut.inference.tree.nodes import add_adopter, add_placeholder
 from streamcut.inference.tree.structs import PLACEHOLDER, ROOT
 from streamcut.support.arrays import Row
 from streamcut.support.compiled import step
-from streamcut.support.memory import release, resize
+from streamcut.support.memory import release
 
 # Costs with the slack that growing arrays keep, and with room for a snapshot. Memory is counted, not read
 # from the system, so that the same input always evicts the same cascades.
@@ -32,6 +32,7 @@ def evict(store: Store, row: int) -> None:
     _keep_top(cascade, tree.nodes[tree.summary[0].root])
     cascade.kept.first_window += -(-tree.summary[0].adopters // head.window)
     release_tree(cascade)
+    cascade.evictions += 1
     leave(store, row)
     enter(store, row, STUB, STUB_BYTES + cascade.text.size + cascade.past.size)
     head.totals.evicted += 1
@@ -59,9 +60,9 @@ def _keep_top(cascade: Row, node: Row) -> None:
     kept, top, text = cascade.kept, cascade.kept.top, cascade.text
     top.key, top.time, top.followers = node.key, node.time, node.followers
     top.kind = PLACEHOLDER if node.kind == PLACEHOLDER else ROOT  # an origin has had its record
-    kept.text_used, kept.longest_name = kept.id_size + node.name_size, node.name_size
+    kept.text_used = kept.id_size + node.name_size
     text.size = node.name_at + node.name_size  # so that the name is the back which stays
-    resize(text, kept.text_used, kept.id_size, node.name_size)
+    resize_shared(cascade, text, kept.text_used, kept.id_size, node.name_size)
 
 
 @step

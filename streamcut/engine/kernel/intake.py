@@ -2,33 +2,50 @@
 
 import math
 
-from streamcut.engine.kernel.blocks import keep_text, name_node, with_room
+import numpy as np
+
+from streamcut.engine.kernel.blocks import keep_text, name_node, tree_of, with_room
 from streamcut.engine.kernel.eviction import CASCADE_BYTES, NODE_BYTES, QUOTES, WAITING_BYTES, reopen
 from streamcut.engine.kernel.past import ADOPTED, NAMED, STRANGER, past_of
 from streamcut.engine.kernel.rows import Span, begin_wait, charge, enter, find_row, leave, new_row
 from streamcut.engine.kernel.structs import LIVE, NO_ROW, Store, Workload
+from streamcut.inference.task import task_at
 from streamcut.inference.tree.nodes import add_adopter, add_placeholder, attach, find
 from streamcut.inference.tree.structs import NOBODY, REPOST, ROOT, Tree
 from streamcut.support.arrays import Row
 from streamcut.support.compiled import step
 from streamcut.support.memory import address_of
 
-NEWLINE = ord("\n")
+DISORDER = 1.0  # seconds by which an event must be out of order to count as such
 
 
 @step
-def take(store: Store, job: Workload) -> None:
-    """Take the job's next event. If it fills a window, its cascade is due."""
+def take(store: Store, job: Workload) -> bool:
+    """Take the job's next event, or return False if a task must be collected first.
+
+    If the event fills a window, its cascade is due.
+    """
     head, plan = store.head[0], job.plan[0]
     event = job.events[plan.taken]
-    id, user, time, parent = _next_line(job), _next_line(job), _next_line(job), _next_line(job)
+    id = address_of(job.text) + plan.text_taken, np.int64(event.sizes[0])
+    user = id[0] + id[1], np.int64(event.sizes[1])
+    time = user[0] + user[1], np.int64(event.sizes[2])
+    parent = time[0] + time[1], np.int64(event.sizes[3])
+    row = find_row(store, event.cascade, id)
+    if row != NO_ROW and _needs_guesses(store.rows[row], event, head.window):
+        return False
     plan.taken += 1
-    event.row = row = _open(store, event, id)
+    plan.text_taken += id[1] + user[1] + time[1] + parent[1]
+    event.row = row = _open(store, row, event, id)
     cascade = store.rows[row]
     kept, tree = cascade.kept, with_room(cascade, head.window)
-    if find(tree, event.user) >= 0 or past_of(cascade, event.user) == ADOPTED:
+    is_duplicate = find(tree, event.user) >= 0 or past_of(cascade, event.user) == ADOPTED
+    _note_coverage(kept, tree.summary[0], event, is_duplicate)
+    if is_duplicate:
         head.totals.duplicates += 1
-        return
+        return True
+    latest = tree.summary[0].adopters - 1
+    head.disordered += latest >= 0 and event.time < tree.nodes[latest].time - DISORDER
     node = tree.nodes[_adopt(store, cascade, tree, event, parent)]
     name_node(cascade, node, user)
     charge(store, cascade, NODE_BYTES + user[1] - QUOTES + (0 if event.root else WAITING_BYTES))
@@ -46,12 +63,40 @@ def take(store: Store, job: Workload) -> None:
     if tree.summary[0].adopters % head.window == 0:
         head.totals.windows += 1
         head.due = row
+    return True
 
 
 @step
-def _open(store: Store, event: Row, id: Span) -> int:
+def _needs_guesses(cascade: Row, event: Row, window: int) -> bool:
+    """Tell whether an event must wait for its cascade's last task.
+
+    When a placeholder's own event comes, its parent is checked for a cycle among the guesses too.
+    """
+    if not cascade.task or cascade.kept.state != LIVE:
+        return False
+    tree = tree_of(cascade, window)
+    return task_at(cascade.task).borrows_tree or (
+        tree.summary[0].placeholders > 0 and NOBODY < find(tree, event.user) < 0
+    )
+
+
+@step
+def _note_coverage(kept: Row, summary: Row, event: Row, is_duplicate: bool) -> None:
+    """Keep the cascade's coverage and the platform's count.
+
+    A root that comes again with other figures begins a new export, whose coverage counts only its own
+    reposts. So the earlier reposts are added to it, less those that the new export repeats.
+    """
+    if is_duplicate and not event.root:
+        kept.held_before = max(kept.held_before - 1, 0)
+    elif is_duplicate and event.coverage and (event.coverage != kept.coverage or event.count > kept.count):
+        kept.held_before = summary.adopters - 1 + max(kept.past_users - 1, 0)
+    kept.coverage, kept.count = event.coverage or kept.coverage, max(event.count, kept.count)
+
+
+@step
+def _open(store: Store, row: int, event: Row, id: Span) -> int:
     """Return the row of an event's cascade, which is now the most recently active."""
-    row = find_row(store, event.cascade, id)
     if row == NO_ROW:
         row = new_row(store, event.cascade)
         cascade = store.rows[row]
@@ -96,12 +141,3 @@ def _parent(store: Store, cascade: Row, tree: Tree, event: Row, name: Span) -> i
         else:  # it hung somewhere below the top that the stub kept
             tree.nodes[position].parent = find(tree, cascade.kept.top.key)
     return position
-
-
-@step
-def _next_line(job: Workload) -> Span:
-    start = end = job.plan[0].text_taken
-    while job.text[end] != NEWLINE:
-        end += 1
-    job.plan[0].text_taken = end + 1
-    return address_of(job.text) + start, end - start

@@ -11,15 +11,16 @@ import numpy as np
 from streamcut.engine.batch import Batch
 from streamcut.engine.kernel.advance import advance, link_rows
 from streamcut.engine.kernel.clock import CLOCK, read_times
+from streamcut.engine.kernel.packing import Strings, pack_ids
 from streamcut.engine.kernel.structs import CASCADE, HEAD, PLAN, ModelState, Store, Workload
+from streamcut.engine.kernel.tasks import collect_tray
+from streamcut.engine.kernel.trays import LOAD, Tray, score_tray
 from streamcut.history.graph import to_graph
 from streamcut.history.learned import LearnedHistory
 from streamcut.history.table import list_worth, move_users
 from streamcut.inference.online.learner import TRAINING
-from streamcut.inference.pipeline import run_model
-from streamcut.inference.tree.structs import NODE, SUMMARY, Tree
-from streamcut.inference.workspace import LEARNED, WORK
-from streamcut.support.compiled import address_of_kernel
+from streamcut.inference.online.parameters import LEARNED
+from streamcut.inference.workspace import DESK, WORK
 from streamcut.support.first_compile import load_or_compile
 from streamcut.support.memory import BLOCK, copy_all, renew_all
 
@@ -27,45 +28,47 @@ _loading, _load_once = threading.Lock(), cache(load_or_compile)
 
 
 class Kernels(NamedTuple):
-    """Without their dispatchers, which are slow to call."""
+    """The compiled functions themselves, which are much quicker to call than numba's dispatchers."""
 
-    advance: Callable[..., int]
+    pack_ids: Callable[..., int]
     read_times: Callable[..., None]
-    run_model: int
+    advance: Callable[..., int]
+    score_tray: Callable[..., int]
+    collect_tray: Callable[..., None]
 
 
 def load_kernels() -> Kernels:
     with _loading:
-        address, ready = _load_once(compile_models, compile_engine)
-    return Kernels(ready[advance], ready[read_times], address)
+        scoring, ready = _load_once(compile_scoring, compile_engine)
+    return Kernels(ready[pack_ids], ready[read_times], ready[advance], scoring, ready[collect_tray])
 
 
-def compile_models() -> int:
-    model = _example_model()
-    tree = Tree(np.zeros(0, SUMMARY), np.zeros(0, NODE), np.zeros(0, np.int32), np.zeros((0, 0), np.uint8))
-    _compile(run_model, model.work[0], model.learned[0], tree, 0)
-    return address_of_kernel(run_model)
+def compile_scoring() -> Any:
+    return _compile(score_tray, np.zeros(0, WORK), _example_tray(), np.zeros((0, 0), np.uint8))
 
 
 def compile_engine() -> dict[Any, Any]:
-    batch, model, numbers = Batch([]), _example_model(), np.zeros(0, np.int64)
-    store = Store(np.zeros(0, HEAD), np.zeros(0, CASCADE), np.zeros(0, np.int32), np.zeros(0, np.uint8))
-    users = model.history.users
+    batch, tray, numbers = Batch([]), _example_tray(), np.zeros(0, np.int64)
+    desk, learned, training = (np.zeros(0, row) for row in (DESK, LEARNED, TRAINING))
+    model = ModelState(desk, learned, training, LearnedHistory(0).table, to_graph(None).adjacency)
+    store = Store(np.zeros(0, HEAD), np.zeros(0, CASCADE), np.zeros(0, np.int32))
+    users, strings = model.history.users, Strings(np.frombuffer(b"", np.int32), np.frombuffer(b"", np.uint8))
     examples = {
         list_worth: (users, 0, np.empty(0)),
         move_users: (users, 0, 0.0, users),
         copy_all: (numbers, numbers, numbers),
         renew_all: (np.zeros(0, BLOCK), numbers),
         link_rows: (store, numbers, numbers),
+        pack_ids: (strings, strings, strings, strings.data, batch.rows, batch.text),
         read_times: (np.zeros(0, CLOCK), batch.rows, 0.0),
-        advance: (store, model, Workload(np.zeros(0, PLAN), batch.rows, batch.text)),
+        collect_tray: (store, training, tray),
+        advance: (store, model, Workload(np.zeros(0, PLAN), batch.rows, batch.text), tray),
     }
     return {kernel: _compile(kernel, *example) for kernel, example in examples.items()}
 
 
-def _example_model() -> ModelState:
-    work, learned, training = (np.zeros(1, row) for row in (WORK, LEARNED, TRAINING))
-    return ModelState(work, learned, training, LearnedHistory(0).table, to_graph(None).adjacency, 0)
+def _example_tray() -> Tray:
+    return Tray(np.zeros(0, LOAD), np.zeros(0, np.uint8))
 
 
 def _compile(kernel: Any, *example: Any) -> Any:

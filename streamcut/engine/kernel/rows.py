@@ -34,7 +34,8 @@ def new_row(store: Store, key: int) -> int:
         leave(store, row)
     kept = store.rows[row].kept
     kept.key = key
-    kept.first_window = kept.text_used = kept.longest_name = 0
+    kept.first_window = kept.text_used = kept.held_before = 0
+    kept.coverage = kept.count = 0
     index(store, row)
     return row
 

@@ -36,12 +36,14 @@ KEPT = struct(  # what a snapshot holds of a cascade, beside its blocks
     first_window="i8",
     since="f8",  # when the oldest waiting repost came
     joined="f8",  # when the stream began, if that was after this cascade did; otherwise -inf
+    coverage="f8",  # as its events last gave it, or 0
+    count="f8",  # the highest that the platform has counted of its reposts, or 0
+    held_before="i8",  # its reposts from earlier inputs, which that coverage leaves out
     text_used="i8",
     past_users="i8",
     top=struct(key="i8", time="f8", followers="f4", kind="i4"),  # in a stub, the top of its tree
-    waiting="i4",
+    waiting="i8",
     id_size="i4",
-    longest_name="i4",
     state="i4",  # LIVE, STUB, BARE_STUB or FREE
 )
 BLOCKS = "summary", "nodes", "slots", "ties", "text", "past"
@@ -50,6 +52,8 @@ CASCADE = struct(
     before=("i4", 2),
     after=("i4", 2),
     next_in_bucket="i4",
+    task="i8",  # the address of its latest task, until that is collected
+    evictions="i8",  # from this row, so that a task can tell whether its tree is still here
     summary=BLOCK,  # with the next three, its Tree
     nodes=BLOCK,
     slots=BLOCK,
@@ -74,6 +78,10 @@ HEAD = struct(
     totals=TOTALS,
     window="i8",
     joined_at="f8",  # the setting, or -inf
+    coverage="f8",  # the setting
+    uses_event_coverage="?",
+    task_bytes="i8",  # at most
+    tray_reposts="i8",  # a tray with this many is full
     budget="f8",
     stub_budget="f8",
     bytes=("i8", FREE),  # of each list
@@ -81,11 +89,11 @@ HEAD = struct(
     rows_used="i8",
     stamp="i8",
     due="i8",  # the row whose waiting reposts are next to be assigned
-    is_assigned="?",
-    is_evicted="?",
-    is_observed="?",  # stop after each assignment
-    written="i8",  # bytes of the output
-    wanted="i8",  # how much room the kernel stopped for
+    is_evicted="?",  # and then that row is evicted
+    is_step_due="?",
+    has_stepped="?",  # Python has done its part of that step
+    wanted="i8",  # how much room in the history the kernel stopped for
+    disordered="i8",  # events that came after a later one of their cascade
 )
 
 
@@ -93,13 +101,11 @@ class Store(NamedTuple):
     head: Array  # one HEAD
     rows: Array
     buckets: Array  # a hash table from a cascade's key to the first of a chain of rows
-    output: Array
 
 
 class ModelState(NamedTuple):
-    work: Array  # one WORK
+    desk: Array  # one DESK
     learned: Array  # one LEARNED
     training: Array  # one TRAINING
     history: Table
     graph: Adjacency
-    run_model: int  # the address of that kernel

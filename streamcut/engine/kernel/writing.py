@@ -1,121 +1,126 @@
-"""Writing a batch's answers as records: the same JSON lines that `encode_records` would give.
+"""Writing an answer as a record: the same line of JSON that `encode_records` would give.
 
-Each function takes the address to write at, and returns the next one.
+Each function takes a buffer and the offset to write at, and returns the offset after its text. Nothing is
+written past the end of the buffer, but the offset goes on, so the caller learns how much room is needed.
 """
 
-from numpy import uint8
+import numpy as np
 
+from streamcut.inference.task import nodes_of
+from streamcut.inference.workspace import OBSERVED, ORIGIN
 from streamcut.support.arrays import Array, Row
-from streamcut.support.compiled import step
-from streamcut.support.memory import array_at, put_bytes, put_text
+from streamcut.support.compiled import step, vector_step
+from streamcut.support.memory import address_of, put_bytes
 
-RECORD_BYTES = 256  # at most, apart from ids
-LISTED_BYTES = 40  # at most, around each user that a record lists
 MILLION = 10**6
 ZERO = ord("0")
 
 
-@step
-def most_bytes(work: Row, cascade: Row) -> int:
-    """Bound the size of the records that wait in a cascade."""
-    kept, listed = cascade.kept, 2 + work.options.top + work.options.window + work.options.draws
-    return kept.waiting * (RECORD_BYTES + kept.id_size + listed * (kept.longest_name + LISTED_BYTES))
+def _text(text: str) -> Array:
+    return np.frombuffer(text.encode(), np.uint8).copy()
+
+
+_CASCADE, _USER, _TIME, _WINDOW = map(_text, ('{"cascade":', ',"user":', ',"time":', ',"window":'))
+_PARENT, _PROBABILITY, _UNSEEN = map(_text, (',"parent":', ',"probability":', ',"unseen":'))
+_OBSERVED, _INFERRED, _ORIGIN = (_text(f',"source":"{name}"') for name in ("observed", "inferred", "origin"))
+_ALTERNATIVES, _EXPOSURES, _DRAWS = (_text(f',"{name}":[') for name in ("alternatives", "exposures", "draws"))
+_ALTERNATIVE, _CLOSE, _COMMA, _END_LIST, _END = map(_text, ('{"parent":', "}", ",", "]", "}\n"))
+_NULL, _ONE, _POINT, _MILLIONTHS = map(_text, ("null", "1.0", "0.", "e-6"))
 
 
 @step
-def write_records(at: int, work: Row, cascade: Row, nodes: Array, window: int) -> int:
-    answers, text = work.answers, cascade.text.address
-    for row in range(answers.tally.records):
-        node, is_origin = nodes[answers.pairs[row, 0]], row == answers.tally.origin
-        at = put_bytes(put_text(at, '{"cascade":'), text, cascade.kept.id_size)
-        at = _name(put_text(at, ',"user":'), text, node)
-        at = put_bytes(put_text(at, ',"time":'), text + node.name_at + node.name_size, node.time_size)
-        at = _whole(put_text(at, ',"window":'), window)
-        if is_origin:
-            at = put_text(at, ',"parent":null,"source":"origin"')
-        else:
-            at = _name(put_text(at, ',"parent":'), text, nodes[answers.pairs[row, 1]])
-            at = (
-                put_text(at, ',"source":"observed"')
-                if answers.observed[row]
-                else put_text(at, ',"source":"inferred"')
-            )
-        at = _probability(put_text(at, ',"probability":'), answers.probabilities[row])
-        at = _alternatives(put_text(at, ',"alternatives":['), answers, row, text, nodes)
-        at = _exposures(put_text(at, ',"exposures":['), answers, row, text, nodes)
-        if work.options.draws:
-            at = _draws(put_text(at, ',"draws":['), work, row, text, nodes)
-        if answers.unseen[row] >= 0 and not (is_origin or answers.observed[row]):
-            at = _probability(put_text(at, ',"unseen":'), answers.unseen[row])
-        at = put_text(at, "}\n")
-    return at
-
-
-@step
-def _alternatives(start: int, answers: Row, row: int, text: int, nodes: Array) -> int:
-    at = start
-    for index in range(answers.alternative_bounds[row], answers.alternative_bounds[row + 1]):
-        at = _name(put_text(at, '{"parent":'), text, nodes[answers.alternatives[index]])
-        at = _probability(put_text(at, ',"probability":'), answers.alternative_probabilities[index])
-        at = put_text(at, "},")
-    return _end_list(start, at)
-
-
-@step
-def _exposures(start: int, answers: Row, row: int, text: int, nodes: Array) -> int:
-    at = start
-    for index in range(answers.exposure_bounds[row], answers.exposure_bounds[row + 1]):
-        at = put_text(_name(at, text, nodes[answers.exposures[index]]), ",")
-    return _end_list(start, at)
-
-
-@step
-def _draws(start: int, work: Row, row: int, text: int, nodes: Array) -> int:
-    at, answers = start, work.answers
-    for index in range(row * work.options.draws, (row + 1) * work.options.draws):
-        at = (
-            put_text(at, "null")
-            if row == answers.tally.origin
-            else _name(at, text, nodes[answers.draws[index]])
+def write_json(out: Array, at: int, task: Row, position: int, answer: Row) -> int:
+    node = nodes_of(task)[position]
+    at = put(out, _say(out, at, _CASCADE), task.text.address, task.id_size)
+    at = _name(out, _say(out, at, _USER), task, position)
+    at = put(out, _say(out, at, _TIME), task.text.address + node.name_at + node.name_size, node.time_size)
+    at = _say(out, write_whole(out, _say(out, at, _WINDOW), task.window_number), _PARENT)
+    if answer.source == ORIGIN:
+        at = _say(out, _say(out, at, _NULL), _ORIGIN)
+    else:
+        at = _say(
+            out, _name(out, at, task, answer.parent), _OBSERVED if answer.source == OBSERVED else _INFERRED
         )
-        at = put_text(at, ",")
-    return _end_list(start, at)
+    at = _probability(out, _say(out, at, _PROBABILITY), answer.probability)
+    at = _alternatives(out, _say(out, at, _ALTERNATIVES), task, answer)
+    at = _say(out, at, _EXPOSURES)
+    for index in range(answer.exposure_count):
+        at = _name(out, _comma(out, at, index), task, answer.exposures[index])
+    at = _say(out, at, _END_LIST)
+    if task.options.draws:
+        at = _draws(out, _say(out, at, _DRAWS), task, answer)
+    if answer.unseen >= 0:
+        at = _probability(out, _say(out, at, _UNSEEN), answer.unseen)
+    return _say(out, at, _END)
+
+
+@vector_step
+def put(out: Array, at: int, address: int, size: int) -> int:
+    """Copy the bytes at an address."""
+    if at + size <= len(out):
+        put_bytes(address_of(out) + at, address, size)
+    return at + size
 
 
 @step
-def _end_list(start: int, at: int) -> int:
-    return put_text(at - (at > start), "]")  # over the last comma
-
-
-@step
-def _name(at: int, text: int, node: Row) -> int:
-    return put_bytes(at, text + node.name_at, node.name_size)
-
-
-@step
-def _probability(at: int, value: float) -> int:
-    """Write six decimals at most, rounded down."""
-    millionths, digits = int(value * MILLION + 1e-3), 6
-    if millionths >= MILLION:
-        return put_text(at, "1.0")
-    if 0 < millionths < 10:
-        return put_text(_whole(at, millionths), "e-6")
-    while digits > 1 and millionths % 10 == 0:
-        millionths, digits = millionths // 10, digits - 1
-    return _digits(put_text(at, "0."), millionths, digits)
-
-
-@step
-def _whole(at: int, value: int) -> int:
+def write_whole(out: Array, at: int, value: int) -> int:
+    """Write a whole number from 0 up."""
     digits, bound = 1, 10
     while value >= bound:
         digits, bound = digits + 1, bound * 10
-    return _digits(at, value, digits)
+    return _digits(out, at, value, digits)
+
+
+@vector_step
+def _alternatives(out: Array, at: int, task: Row, answer: Row) -> int:
+    for index in range(answer.alternative_count):
+        at = _name(out, _say(out, _comma(out, at, index), _ALTERNATIVE), task, answer.alternatives[index])
+        at = _probability(out, _say(out, at, _PROBABILITY), answer.alternative_probabilities[index])
+        at = _say(out, at, _CLOSE)
+    return _say(out, at, _END_LIST)
 
 
 @step
-def _digits(at: int, value: int, count: int) -> int:
-    text = array_at(at, count, uint8)
-    for place in range(count - 1, -1, -1):
-        text[place], value = ZERO + value % 10, value // 10
+def _draws(out: Array, at: int, task: Row, answer: Row) -> int:
+    for index in range(task.options.draws):
+        at = _comma(out, at, index)
+        at = _say(out, at, _NULL) if answer.source == ORIGIN else _name(out, at, task, answer.draws[index])
+    return _say(out, at, _END_LIST)
+
+
+@vector_step
+def _say(out: Array, at: int, text: Array) -> int:
+    return put(out, at, address_of(text), len(text))
+
+
+@vector_step
+def _comma(out: Array, at: int, index: int) -> int:
+    return _say(out, at, _COMMA) if index else at
+
+
+@vector_step
+def _name(out: Array, at: int, task: Row, position: int) -> int:
+    node = nodes_of(task)[position]
+    return put(out, at, task.text.address + node.name_at, node.name_size)
+
+
+@step
+def _probability(out: Array, at: int, value: float) -> int:
+    """Write six decimals at most, rounded down."""
+    millionths, digits = int(value * MILLION + 1e-3), 6
+    if millionths >= MILLION:
+        return _say(out, at, _ONE)
+    if 0 < millionths < 10:
+        return _say(out, _digits(out, at, millionths, 1), _MILLIONTHS)
+    while digits > 1 and millionths % 10 == 0:
+        millionths, digits = millionths // 10, digits - 1
+    return _digits(out, _say(out, at, _POINT), millionths, digits)
+
+
+@vector_step
+def _digits(out: Array, at: int, value: int, count: int) -> int:
+    if at + count <= len(out):
+        left, ten = np.uint64(value), np.uint64(10)  # dividing is quicker without a sign
+        for place in range(at + count - 1, at - 1, -1):
+            out[np.uint64(place)], left = np.uint64(ZERO) + left % ten, left // ten
     return at + count

@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
+from streamcut.inference.motifs.exposures import find_exposures
 from streamcut.inference.motifs.working_graph import pool_size
-from streamcut.inference.tree.structs import NOBODY
+from streamcut.inference.online.parameters import LOG_BETA, LOG_LAMBDA
+from streamcut.inference.task import node_at
+from streamcut.inference.tree.structs import ROOT
 from streamcut.inference.vector import f32, fast_exp
-from streamcut.inference.workspace import LOG_BETA, LOG_LAMBDA
-from streamcut.support.arrays import Array, Row
+from streamcut.support.arrays import Row
 from streamcut.support.compiled import step, vector_step
 
 HOUR = 3600.0
@@ -26,32 +28,36 @@ def log_transmission(alpha: float, delay: float) -> float:
 
 
 @step
-def add_gradients(work: Row, learned: Row, nodes: Array, position: int, exposures: int) -> None:
-    """Add one repost's gradient of the loss in log λ and, if its parent was observed, in log β."""
-    node = nodes[position]
-    if position == 0:
-        return
-    at_risk = node.centrality * _survival(work, position - work.base, node.time)
-    learned.gradient[LOG_LAMBDA] += work.lambda_ * at_risk - 1
-    if node.label != NOBODY and node.label >= work.base:
-        expected = _compensator(work, pool_size(work, position), node.time, node.label - work.base)
-        learned.gradient[LOG_BETA] += work.beta * (expected + LASSO) - exposures
+def add_rate_gradients(task: Row, desk: Row, learned: Row) -> None:
+    """Add each repost's gradient of the loss in log λ and, if its parent was observed, in log β."""
+    for index in range(task.stop - task.base):
+        node = node_at(task, task.base + index)
+        desk.times[index], desk.centralities[index] = node.time, node.centrality
+    for position in range(task.start, task.stop):
+        node = node_at(task, position)
+        learned.sums.reposts += node.kind != ROOT
+        if node.kind == ROOT or position == 0:
+            continue
+        at_risk = node.centrality * _survival(desk, position - task.base, node.time)
+        learned.gradient[LOG_LAMBDA] += task.lambda_ * at_risk - 1
+        if node.label >= task.base:
+            expected = _compensator(desk, pool_size(task, position), node.time, node.label - task.base)
+            exposures = find_exposures(task, position, node.label, desk.exposures)
+            learned.gradient[LOG_BETA] += task.beta * (expected + LASSO) - exposures
 
 
 @vector_step
-def _survival(work: Row, earlier: int, time: float) -> float:
-    shortlist, total = work.shortlist, 0.0
-    for index in range(earlier):
-        column = np.uint64(shortlist.working + index)
-        total += shortlist.centrality[column] * hours(time, shortlist.time[column]) ** 2
+def _survival(desk: Row, earlier: int, time: float) -> float:
+    total = 0.0
+    for index in range(np.uint64(earlier)):
+        total += desk.centralities[index] * hours(time, desk.times[index]) ** 2
     return total / 2
 
 
 @vector_step
-def _compensator(work: Row, pool: int, time: float, parent: int) -> float:
-    shortlist, total = work.shortlist, f32(0)
-    for index in range(pool):
-        column = np.uint64(shortlist.working + index)
-        chance = f32(1) - fast_exp(-hours(time, shortlist.time[column]))
-        total += shortlist.centrality[column] * chance if index != parent else f32(0)
+def _compensator(desk: Row, pool: int, time: float, parent: int) -> float:
+    total = f32(0)
+    for index in range(np.uint64(pool)):
+        chance = f32(1) - fast_exp(-hours(time, desk.times[index]))
+        total += desk.centralities[index] * chance if np.int64(index) != parent else f32(0)
     return total

@@ -1,11 +1,11 @@
-"""Counting motifs as nodes arrive, and pruning exposures with them (the paper's Algorithm 2)."""
+"""Counting motifs as nodes arrive, and choosing the most frequent patterns."""
 
-from streamcut.inference.motifs.patterns import CASCADE, CHOSEN, PATTERN_OF
-from streamcut.inference.motifs.working_graph import pool_size
+import numpy as np
+
+from streamcut.inference.motifs.patterns import CHOSEN, PATTERN_OF, PATTERN_WORDS
+from streamcut.inference.task import links_of
 from streamcut.support.arrays import Array, Row
 from streamcut.support.compiled import step, vector_step
-
-GATE = 20_000.0  # 1/θ, in seconds
 
 
 @vector_step
@@ -13,54 +13,41 @@ def pattern(ab: int, ac: int, bc: int) -> int:
     return PATTERN_OF[ab | ac << 4 | bc << 8]
 
 
+@vector_step
+def is_chosen(motifs: Array, found: int) -> bool:
+    return motifs[found >> 6] >> (found & 63) & 1 != 0
+
+
 @step
-def count_motifs(work: Row, learned: Row) -> None:
-    """Add each triad that a node of the batch completes, and choose the most frequent patterns."""
-    links = work.links
-    for new in range(work.start - work.base, work.stop - work.base):
-        for first in range(new):
+def count_motifs(task: Row, learned: Row) -> None:
+    """Add each triad that one of the task's nodes completes, and choose the patterns again."""
+    links, chosen = links_of(task), learned.chosen_motifs
+    for word in range(PATTERN_WORDS):
+        task.motifs_before[word] = chosen[word]
+    for new in range(task.start - task.base, task.stop - task.base):
+        for first in range(new if has_links(links, new, new) else 0):
             if links[new, first]:
                 for second in range(new):
-                    # With both as neighbours, the triad is met twice.
+                    # If the new node has both as neighbours, the triad is met twice, and counted once.
                     if second > first if links[new, second] else links[first, second] != 0:
                         _count(learned, pattern(links[new, first], links[new, second], links[first, second]))
-    if not work.options.fixed_motifs:
-        for rank in range(learned.seen_count):
-            learned.chosen[learned.seen_patterns[rank]] = False
+    if not task.options.fixed_motifs:
         _sort_patterns(learned)
+        for word in range(PATTERN_WORDS):
+            chosen[word] = 0
         for rank in range(min(CHOSEN, learned.seen_count)):
-            learned.chosen[learned.seen_patterns[rank]] = True
+            chosen[learned.seen_patterns[rank] >> 6] |= 1 << (learned.seen_patterns[rank] & 63)
+    for word in range(PATTERN_WORDS):
+        task.motifs_after[word] = chosen[word]
 
 
-@step
-def prune_exposures(work: Row, learned: Row, nodes: Array, position: int, first: int) -> int:
-    """List a repost's exposures from `answers.exposures[first]` on, newest first, and return their end."""
-    base, links, exposures = work.base, work.links, work.answers.exposures
-    repost, parent, end = position - base, nodes[position].parent - base, first
-    if parent < 0:
-        return end
-    edge = links[parent, repost] | CASCADE
-    for third in range(pool_size(work, position) - 1, -1, -1):
-        in_motif = learned.chosen[pattern(edge, links[parent, third], links[repost, third])]
-        if in_motif and third != parent and nodes[base + third].time < nodes[position].time:
-            at = end
-            while at > first and nodes[exposures[at - 1]].time < nodes[base + third].time:
-                exposures[at] = exposures[at - 1]
-                at -= 1
-            exposures[at] = base + third
-            end += 1
-    return _and_gate(exposures, first, end, nodes, nodes[position].time)
-
-
-@step
-def _and_gate(exposures: Array, first: int, end: int, nodes: Array, time: float) -> int:
-    # Delays are at least 1 s, so dropping the oldest until the gate opens leaves the longest open prefix.
-    product = 1.0
-    for index in range(first, end):
-        product *= max(time - nodes[exposures[index]].time, 1.0)
-        if product >= GATE:
-            return index
-    return end
+@vector_step
+def has_links(links: Array, node: int, end: int) -> bool:
+    """Tell whether a node has an edge to any of the first `end` nodes. Most nodes have none."""
+    found = np.uint8(0)
+    for other in range(np.uint64(end)):
+        found = np.uint8(found | links[np.uint64(node), other])
+    return found != 0
 
 
 @step
@@ -73,7 +60,7 @@ def _count(learned: Row, found: int) -> None:
 
 @step
 def _sort_patterns(learned: Row) -> None:
-    # By insertion, since the order seldom changes. Ties go to the lower code.
+    # An insertion sort suits an order that seldom changes. Of two equal counts, the lower code comes first.
     seen, counts = learned.seen_patterns, learned.motif_counts
     for rank in range(1, learned.seen_count):
         moving = seen[rank]

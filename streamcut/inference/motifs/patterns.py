@@ -20,6 +20,7 @@ from streamcut.support.arrays import Array
 CASCADE, HISTORY = 1, 2  # shifted two bits up, they run from the second node to the first
 HISTORY_BOTH_WAYS = HISTORY | HISTORY << 2
 TRIADS = 1 << 12
+PATTERN_WORDS = TRIADS // 64  # a set of patterns has a bit for each
 CHOSEN = 6
 
 _SHIFTS = {("a", "b"): 0, ("b", "a"): 2, ("a", "c"): 4, ("c", "a"): 6, ("b", "c"): 8, ("c", "b"): 10}

@@ -1,9 +1,13 @@
 """The graph of the last two windows. Its edges are observed reposts and history edges, never guesses."""
 
+from numpy import uint8
+
 from streamcut.inference.motifs.patterns import CASCADE, HISTORY
+from streamcut.inference.task import links_of
 from streamcut.inference.tree.structs import Tree
-from streamcut.support.arrays import Row
+from streamcut.support.arrays import Array, Row
 from streamcut.support.compiled import step
+from streamcut.support.memory import address_of, array_at
 
 TIE_FROM_EARLIER, TIE_TO_EARLIER = 1, 2
 
@@ -22,33 +26,34 @@ def tie(tree: Tree, position: int, earlier: int, direction: int) -> None:
 
 
 @step
-def build_links(work: Row, tree: Tree) -> None:
-    base, size = work.base, work.stop - work.base
-    for row in range(size):
-        for column in range(size):
-            work.links[row, column] = 0
+def build_links(task: Row, tree: Tree) -> None:
+    base, size = task.base, task.stop - task.base
+    links = links_of(task)
+    space = array_at(address_of(links), size * size, uint8)
+    for byte in range(len(space)):
+        space[byte] = 0
     for later in range(size):
         label = tree.nodes[base + later].label
         if label >= base:
-            _add_edge(work, label - base, later, CASCADE)
+            _add_edge(links, label - base, later, CASCADE)
         row = (base + later) % len(tree.ties)
         for byte in range((later >> 2) + 1):
             if tree.ties[row, byte]:
                 for gap in range(4 * byte, min(4 * byte + 4, later + 1)):
                     directions = tree.ties[row, byte] >> 2 * (gap & 3)
                     if directions & TIE_FROM_EARLIER:
-                        _add_edge(work, later - gap, later, HISTORY)
+                        _add_edge(links, later - gap, later, HISTORY)
                     if directions & TIE_TO_EARLIER:
-                        _add_edge(work, later, later - gap, HISTORY)
+                        _add_edge(links, later, later - gap, HISTORY)
 
 
 @step
-def pool_size(work: Row, position: int) -> int:
-    """Count the nodes that may expose a repost: τ′, or in window 0 its own earlier nodes."""
-    return work.boundary - work.base if work.boundary else position
+def pool_size(task: Row, position: int) -> int:
+    """Count the nodes that may expose a repost: the previous window, or in window 0 the earlier nodes."""
+    return task.boundary - task.base if task.boundary else position
 
 
 @step
-def _add_edge(work: Row, source: int, target: int, kind: int) -> None:
-    work.links[source, target] |= kind
-    work.links[target, source] |= kind << 2
+def _add_edge(links: Array, source: int, target: int, kind: int) -> None:
+    links[source, target] |= kind
+    links[target, source] |= kind << 2

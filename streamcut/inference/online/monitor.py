@@ -1,11 +1,14 @@
 """Rolling accuracy and drift, over predictions that were made before their labels were learned.
 
-Drift is the two-sided test of Page, "Continuous Inspection Schemes" (1954), on each step's accuracy.
+Drift is found by the two-sided test of Page, "Continuous Inspection Schemes" (1954), on each step's accuracy.
+The test is a compiled twin of `river.drift.PageHinkley`.
 """
 
 from typing import Any
 
-from streamcut.support.arrays import Row, struct
+import numpy as np
+
+from streamcut.support.arrays import Array, Row, struct
 from streamcut.support.compiled import step
 
 ROLLING_STEPS = 500
@@ -20,7 +23,7 @@ MONITOR = struct(
 
 
 @step
-def watch(monitor: Row, sums: Row) -> None:
+def watch(monitor: Row, sums: Row, tests_for_drift: bool) -> None:
     at = monitor.next
     monitor.recent[at, 0], monitor.recent[at, 1], monitor.recent[at, 2] = (
         sums.scored,
@@ -28,7 +31,8 @@ def watch(monitor: Row, sums: Row) -> None:
         sums.root_hits,
     )
     monitor.next = (at + 1) % ROLLING_STEPS
-    monitor.drifts += _has_drifted(monitor.test, sums.hits / sums.scored)
+    if tests_for_drift:
+        monitor.drifts += _has_drifted(monitor.test, sums.hits / sums.scored)
 
 
 @step
@@ -45,9 +49,11 @@ def _has_drifted(test: Row, accuracy: float) -> bool:
     return True
 
 
-def report(monitor: Row, sums: Row) -> dict[str, Any]:
-    """Give the rolling figures, with the predictions that no step has taken in yet."""
-    scored, hits, root_hits = (monitor["recent"].sum(axis=0) + sums.tolist()[1:]).tolist()
+def report(monitor: Row, unspent: Array) -> dict[str, Any]:
+    """Give the rolling figures. `unspent` has the tallies of the steps that are yet to be taken."""
+    waiting = unspent[unspent[:, 0] > 0]
+    steps = np.vstack([np.roll(monitor["recent"], -monitor["next"], axis=0), waiting])
+    scored, hits, root_hits = (steps[-ROLLING_STEPS:].sum(axis=0)).tolist()
     return {
         "accuracy": round(hits / scored, 9) if scored else None,
         "always_root": round(root_hits / scored, 9) if scored else None,

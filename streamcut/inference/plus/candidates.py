@@ -1,127 +1,147 @@
-"""What infercut-plus knows of each candidate, worked out once for a batch. No input here reads the
-label of a repost that the candidate could be the parent of."""
+"""What infercut-plus knows of each candidate, worked out once for a task.
+
+No input here depends on the label of a repost whose parent the candidate could be.
+"""
 
 import numpy as np
 
-from streamcut.inference.columns import FIRST_CANDIDATE, SOMEONE_ELSE, UNSEEN
-from streamcut.inference.plus.crowd import fame
-from streamcut.inference.plus.structs import CANDIDATE
-from streamcut.inference.tree.structs import MAX_HUBS, NOBODY, PLACEHOLDER, ROOT, VOTE_SPANS, Tree
+from streamcut.inference.columns import FIRST_CANDIDATE, LANES, SOMEONE_ELSE, UNSEEN
+from streamcut.inference.plus.gaps import first_delay, log_held
+from streamcut.inference.plus.pace import fill_paces, jump, pace
+from streamcut.inference.plus.structs import CANDIDATE, SAMPLES
+from streamcut.inference.plus.votes import as_if_fair, faded_reposts
+from streamcut.inference.task import columns_of, nodes_of
+from streamcut.inference.tree.structs import NOBODY, PLACEHOLDER, ROOT, VOTE_SPANS
 from streamcut.inference.unseen import log_coverage
-from streamcut.inference.vector import f32, log_count, rough_log
-from streamcut.support.arrays import Array, Row
+from streamcut.inference.vector import either, f32, fill_row, log_row, unsigned
+from streamcut.support.arrays import Row
 from streamcut.support.compiled import step, vector_step
 
-AFTER = (1, 2, 3, 5, 8, 16, 32, 96)
-BEFORE = (1, 2, 4, 8, 16, 48)
+# How far each input from `after_1` to `before_48` looks, in positions. The same for the two long ones.
+REACHES = (1, 2, 3, 5, 8, 16, 32, 96, -1, -2, -4, -8, -16, -48)
+LONG_REACHES = (300, -200)
+
+_COUNTS = (
+    *(CANDIDATE.followers, CANDIDATE.audience, CANDIDATE.appearances, CANDIDATE.watched),
+    *(CANDIDATE.received, CANDIDATE.received_as_root, CANDIDATE.earlier_children, CANDIDATE.earlier_labels),
+    *(CANDIDATE.earlier_votes_12, CANDIDATE.earlier_votes_50),
+    *(CANDIDATE.position, CANDIDATE.age, CANDIDATE.events_after, CANDIDATE.time_after),
+)
 
 
 @step
-def describe_candidates(work: Row, tree: Tree) -> None:
-    inputs = work.activations.candidate
-    for column in range(work.shortlist.count):
-        _describe_pace(work, tree, column)
-        if column >= FIRST_CANDIDATE:  # the other inputs of a shared column stay zero
-            _describe_user(work, tree, column)
-            _describe_earlier_labels(work, tree, column)
-    for column in range(work.shortlist.count):
-        inputs[CANDIDATE.counts_known, column] = work.evidence.counts_known
-        inputs[CANDIDATE.coverage, column] = log_coverage(work)
-        inputs[CANDIDATE.batch_pace, column] = pace(tree.nodes, max(work.stop - 33, 0), work.stop - 1)
+def describe_candidates(work: Row, task: Row) -> None:
+    inputs, columns = work.activations.candidate, task.count + LANES - 1
+    _describe_users(work, task)
+    _describe_earlier_labels(work, task)
+    _describe_moments(work, task)
+    for name in _COUNTS:
+        log_row(inputs, name, task.count)
+    _describe_paces(work, task)
     inputs[CANDIDATE.is_someone_else, SOMEONE_ELSE] = inputs[CANDIDATE.is_unseen, UNSEEN] = 1
+    fill_row(inputs, CANDIDATE.counts_known, columns, work.evidence.counts_known)
+    fill_row(inputs, CANDIDATE.coverage, columns, log_coverage(task))
+    fill_row(
+        inputs, CANDIDATE.batch_pace, columns, pace(nodes_of(task), max(task.stop - 33, 0), task.stop - 1)
+    )
+    fill_row(inputs, CANDIDATE.first_delay, columns, first_delay(task))
+    fill_row(inputs, CANDIDATE.held, columns, log_held(task))
+    fill_row(inputs, CANDIDATE.tilt, columns, work.shortlist.root_tilt)
 
 
 @vector_step
-def pace(nodes: Array, position: int, other: int) -> float:
-    """Return the log of the mean time between events, from one position to another."""
-    first, last = min(position, other), max(position, other)
-    seconds = f32(nodes[np.uint64(last)].time - nodes[np.uint64(first)].time)  # no placeholder, so no sign
-    return rough_log(f32(0.25) + max(seconds, f32(0)) / f32(max(last - first, 1)))
-
-
-@step
-def keep_hubs(work: Row, tree: Tree) -> None:
-    """Choose, among the nodes that the next batch's working graph will lack, those worth a column."""
-    shortlist, summary, promise = work.shortlist, tree.summary[0], work.evidence.promise
-    next_base = (work.stop // work.options.window - 1) * work.options.window
-    count = 0
-    for column in range(FIRST_CANDIDATE, shortlist.working + max(next_base - work.base, 0)):
-        if column != shortlist.root:
-            value = _promise(work, tree.nodes[shortlist.node[column]], column)
-            rank = count
-            while rank and promise[rank - 1] < value:
-                if rank < MAX_HUBS:
-                    promise[rank], summary.hubs[rank] = promise[rank - 1], summary.hubs[rank - 1]
-                rank -= 1
-            if rank < MAX_HUBS:
-                promise[rank], summary.hubs[rank] = value, shortlist.node[column]
-            count = min(count + 1, MAX_HUBS)
-    summary.hub_count = count
-
-
-@step
-def _promise(work: Row, node: Row, column: int) -> float:
-    """A rule, not a learned score: the shortlist must not depend on the weights that are fitted on it."""
-    rule, known = work.network.hub_rule, node.followers >= 0
-    recent = work.evidence.votes[-1, column] + work.evidence.named[column]
-    labels = 2 * log_count(node.children) + 1.5 * log_count(8 * recent)
-    followers = max(node.followers if known else rule.assumed_followers, node.audience)
-    renown = log_count(node.received + node.received_as_root) + rule.fame * log_count(followers)
-    jump = (rule.jump if known else 1.2) * work.evidence.jump[column]
-    return labels + renown + jump - 0.6 * log_count(work.stop - work.shortlist.since[column])
-
-
-@step
-def _describe_user(work: Row, tree: Tree, column: int) -> None:
-    inputs, node = work.activations.candidate, tree.nodes[work.shortlist.node[column]]
-    is_root = column == work.shortlist.root
-    inputs[CANDIDATE.is_root, column] = is_root
-    inputs[CANDIDATE.is_unmarked_root, column] = is_root and node.kind != ROOT
-    inputs[CANDIDATE.is_placeholder, column] = node.kind == PLACEHOLDER
-    inputs[CANDIDATE.followers, column] = log_count(node.followers)
-    inputs[CANDIDATE.followers_known, column] = node.followers >= 0
-    own, root = fame(work, node, is_root), fame(work, tree.nodes[tree.summary[0].root], True)
-    inputs[CANDIDATE.over_crowd, column] = own - work.evidence.crowd
-    inputs[CANDIDATE.over_root, column] = own - root
-    inputs[CANDIDATE.audience, column] = log_count(node.audience)
-    inputs[CANDIDATE.appearances, column] = log_count(node.appearances)
-    inputs[CANDIDATE.watched, column] = log_count(4 * node.watched)
-    inputs[CANDIDATE.received, column] = log_count(node.received)
-    inputs[CANDIDATE.received_as_root, column] = log_count(node.received_as_root)
-    inputs[CANDIDATE.names_root, column] = node.label == tree.summary[0].root
-    inputs[CANDIDATE.names_other, column] = node.label != tree.summary[0].root and node.label != NOBODY
-
-
-@step
-def _describe_earlier_labels(work: Row, tree: Tree, column: int) -> None:
-    """Only the labels before the batch, since any in it may be the repost's own."""
-    inputs, node, summary = (
+def _describe_users(work: Row, task: Row) -> None:
+    inputs, columns, fames, root = (
         work.activations.candidate,
-        tree.nodes[work.shortlist.node[column]],
-        tree.summary[0],
+        columns_of(task),
+        work.evidence.pullers.fame,
+        task.summary.root,
     )
-    inputs[CANDIDATE.earlier_children, column] = log_count(node.children)
-    inputs[CANDIDATE.earlier_labels, column] = log_count(summary.labels - node.labels_before)
+    crowd, root_fame = work.evidence.crowd, fames[SAMPLES + task.root]
+    for name in CANDIDATE.is_root, CANDIDATE.is_unmarked_root:
+        fill_row(inputs, name, task.count + LANES - 1, 0)
+    inputs[CANDIDATE.is_root, task.root] = 1
+    inputs[CANDIDATE.is_unmarked_root, task.root] = columns[task.root].node.kind != ROOT
+    for column in range(np.uint64(FIRST_CANDIDATE), np.uint64(task.count)):  # the shared columns keep zeros
+        node = columns[column].node
+        inputs[CANDIDATE.is_placeholder, column] = node.kind == PLACEHOLDER
+        inputs[CANDIDATE.followers, column] = node.followers
+        inputs[CANDIDATE.followers_known, column] = node.followers >= 0
+        inputs[CANDIDATE.over_crowd, column] = fames[np.uint64(SAMPLES) + column] - crowd
+        inputs[CANDIDATE.over_root, column] = fames[np.uint64(SAMPLES) + column] - root_fame
+        inputs[CANDIDATE.audience, column] = node.audience
+        inputs[CANDIDATE.appearances, column] = node.appearances
+        inputs[CANDIDATE.watched, column] = f32(4) * node.watched
+        inputs[CANDIDATE.received, column] = node.received
+        inputs[CANDIDATE.received_as_root, column] = node.received_as_root
+        inputs[CANDIDATE.names_root, column] = node.label == root
+        inputs[CANDIDATE.names_other, column] = (node.label != root) & (node.label != NOBODY)
+
+
+@vector_step
+def _describe_earlier_labels(work: Row, task: Row) -> None:
+    """Count only the labels before the task, since any label in it may be the repost's own."""
+    inputs, columns, votes, summary = (
+        work.activations.candidate,
+        columns_of(task),
+        work.evidence.votes,
+        task.summary,
+    )
+    share = max(task.other_share, task.root_share)
+    for column in range(np.uint64(FIRST_CANDIDATE), np.uint64(task.count)):
+        node = columns[column].node
+        inputs[CANDIDATE.earlier_children, column] = node.children
+        inputs[CANDIDATE.earlier_labels, column] = (
+            share * (task.start - 1 - columns[column].since) if share else summary.labels - node.labels_before
+        )
+    children = columns[task.root].node.children
+    inputs[CANDIDATE.earlier_children, task.root] = as_if_fair(
+        task, children, summary.labels, task.start - 1
+    )[0]
     for scale in range(1, len(VOTE_SPANS)):
-        share = work.evidence.votes[scale, column] / (summary.votes[scale] + f32(0.25))
-        inputs[CANDIDATE.earlier_votes_12 + scale - 1, column] = log_count(64 * share)
+        name, reposts = (
+            CANDIDATE.earlier_votes_12 + scale - 1,
+            faded_reposts(scale, task.start - 1) if share else 0.0,
+        )
+        root, every = as_if_fair(task, votes[scale, task.root], summary.votes[scale], reposts)
+        unit = f32(64 / (every + 0.25))
+        for column in range(np.uint64(task.count)):
+            inputs[np.uint64(name), column] = votes[np.uint64(scale), column] * unit
+        inputs[name, task.root] = root * unit
+
+
+@vector_step
+def _describe_moments(work: Row, task: Row) -> None:
+    inputs, shortlist, columns = work.activations.candidate, work.shortlist, np.uint64(task.count)
+    last, posted, now = np.int32(task.stop - 1), shortlist.time[task.root], shortlist.time[task.count - 1]
+    for column in range(columns):
+        inputs[CANDIDATE.position, column] = shortlist.since[column]
+        inputs[CANDIDATE.events_after, column] = np.int32(last - shortlist.since[column])
+    for column in range(columns):
+        inputs[CANDIDATE.age, column] = shortlist.time[column] - posted
+        inputs[CANDIDATE.time_after, column] = now - shortlist.time[column]
+
+
+@vector_step
+def _describe_paces(work: Row, task: Row) -> None:
+    inputs, since, last = work.activations.candidate, work.shortlist.since, np.int32(task.stop - 1)
+    for index in range(len(REACHES)):
+        _describe_pace(work, task, CANDIDATE.after_1 + index, REACHES[index])
+    for index in range(len(LONG_REACHES)):
+        _describe_pace(work, task, CANDIDATE.after_300 + index, LONG_REACHES[index])
+    for column in range(unsigned(task.count + LANES - 1)):
+        before_8, before_2 = inputs[CANDIDATE.before_8, column], inputs[CANDIDATE.before_2, column]
+        change = jump(
+            before_8, before_2, inputs[CANDIDATE.after_8, column], inputs[CANDIDATE.after_2, column]
+        )
+        inputs[CANDIDATE.jump, column] = either((since[column] > 0) & (since[column] < last), change, 0)
 
 
 @step
-def _describe_pace(work: Row, tree: Tree, column: int) -> None:
-    inputs, nodes, last = work.activations.candidate, tree.nodes, work.stop - 1
-    position, time = work.shortlist.since[column], work.shortlist.time[column]
-    inputs[CANDIDATE.position, column] = log_count(position)
-    inputs[CANDIDATE.age, column] = log_count(time - work.shortlist.time[work.shortlist.root])
-    inputs[CANDIDATE.events_after, column] = log_count(last - position)
-    inputs[CANDIDATE.time_after, column] = log_count(nodes[last].time - time)
-    for index in range(len(AFTER)):
-        inputs[CANDIDATE.after_1 + index, column] = pace(nodes, position, min(position + AFTER[index], last))
-    for index in range(len(BEFORE)):
-        inputs[CANDIDATE.before_1 + index, column] = pace(nodes, position, max(position - BEFORE[index], 0))
-    inputs[CANDIDATE.after_300, column] = pace(nodes, position, min(position + 300, last))
-    inputs[CANDIDATE.before_200, column] = pace(nodes, position, max(position - 200, 0))
-    before = inputs[CANDIDATE.before_8, column] + inputs[CANDIDATE.before_2, column]
-    after = inputs[CANDIDATE.after_8, column] + inputs[CANDIDATE.after_2, column]
-    jump = (before - after) / 2 if 0 < position < last else 0.0
-    inputs[CANDIDATE.jump, column] = work.evidence.jump[column] = jump
+def _describe_pace(work: Row, task: Row, name: int, reach: int) -> None:
+    inputs, nodes, last = work.activations.candidate, nodes_of(task), task.stop - 1
+    fill_paces(work, task, task.base, reach, inputs, name, task.working)
+    for column in range(task.working):
+        since = work.shortlist.since[column]
+        inputs[name, column] = pace(nodes, since, min(max(since + reach, 0), last))
+    inputs[name, task.root] = pace(nodes, 0, min(max(reach, 0), last))

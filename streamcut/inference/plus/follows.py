@@ -5,44 +5,45 @@ followed accounts, by recency or by fame, must come from its labels.
 """
 
 from streamcut.inference.columns import SOMEONE_ELSE
+from streamcut.inference.eligible import column_of
+from streamcut.inference.online.parameters import FOLLOW_TERMS
 from streamcut.inference.plus.structs import CANDIDATE, PAIR
-from streamcut.inference.shortlist import column_of
-from streamcut.inference.workspace import FOLLOW_TERMS, FOLLOWS
-from streamcut.support.arrays import Array, Row
+from streamcut.inference.task import FOLLOWS, adopters_of
+from streamcut.support.arrays import Row
 from streamcut.support.compiled import step
 
 
 @step
-def add_follow_scores(work: Row, learned: Row, nodes: Array, position: int) -> None:
-    for link in range(work.adopters[position - work.start].link_count):
-        column = _followed(work, nodes, position, link)
+def add_follow_scores(work: Row, task: Row, position: int) -> None:
+    for link in range(adopters_of(task)[position - task.start].link_count):
+        column = _followed(work, task, position, link)
         if column != SOMEONE_ELSE:
             terms = _terms(work, column)
             for index in range(len(terms)):
-                work.scores[0, column] += learned.parameters[FOLLOW_TERMS + index] * terms[index]
+                work.scores[0, column] += task.parameters[FOLLOW_TERMS + index] * terms[index]
 
 
 @step
-def add_follow_gradient(work: Row, learned: Row, nodes: Array, position: int, total: float) -> None:
+def add_follow_gradient(work: Row, task: Row, position: int, total: float) -> None:
     """`work.odds` must hold the errors: the odds, less `total` at the true parent."""
-    for link in range(work.adopters[position - work.start].link_count):
-        column = _followed(work, nodes, position, link)
+    for link in range(adopters_of(task)[position - task.start].link_count):
+        column = _followed(work, task, position, link)
         if column != SOMEONE_ELSE:
             terms = _terms(work, column)
             for index in range(len(terms)):
-                learned.gradient[FOLLOW_TERMS + index] += work.odds[column] / total * terms[index]
+                task.lesson.gradient[FOLLOW_TERMS + index] += work.odds[column] / total * terms[index]
 
 
 @step
-def _followed(work: Row, nodes: Array, position: int, link: int) -> int:
-    adopter = work.adopters[position - work.start]
+def _followed(work: Row, task: Row, position: int, link: int) -> int:
+    adopter = adopters_of(task)[position - task.start]
     is_followed = adopter.link_kinds[link] & FOLLOWS
-    return column_of(work.shortlist, nodes, adopter.links[link]) if is_followed else SOMEONE_ELSE
+    return column_of(work, task, adopter.links[link]) if is_followed else SOMEONE_ELSE
 
 
 @step
 def _terms(work: Row, column: int) -> tuple[float, float, float, float]:
-    """Followed at all; the latest followed; and its fame and delay, in doublings over that latest one's."""
+    """Return 1; whether it joined last of the followed; and its fame and delay, less that last one's."""
     latest, pair, candidate = work.evidence.latest_followed, work.activations.pair, work.activations.candidate
     fame = candidate[CANDIDATE.audience, column] - candidate[CANDIDATE.audience, latest]
     delay = pair[PAIR.delay, column] - pair[PAIR.delay, latest]

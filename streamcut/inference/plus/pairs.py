@@ -2,55 +2,56 @@
 
 import numpy as np
 
-from streamcut.inference.columns import LANES, SOMEONE_ELSE
+from streamcut.inference.columns import LANES, ROWS, SOMEONE_ELSE
+from streamcut.inference.eligible import column_of, outside, width
 from streamcut.inference.infercut.rayleigh import HOUR, hours
-from streamcut.inference.motifs.counting import pattern
+from streamcut.inference.motifs.counting import has_links, is_chosen, pattern
 from streamcut.inference.motifs.patterns import CASCADE, HISTORY_BOTH_WAYS
 from streamcut.inference.plus.pulls import describe_pull_shares
 from streamcut.inference.plus.structs import PAIR
-from streamcut.inference.shortlist import column_of, outside, width
+from streamcut.inference.task import FOLLOWS, REPOSTED_BACK, REPOSTED_BEFORE, adopters_of, links_of, node_at
 from streamcut.inference.tree.structs import NOBODY, VOTE_SPANS
-from streamcut.inference.vector import f32, fast_exp, larger, log_count, rough_log, unsigned
-from streamcut.inference.workspace import FOLLOWS, REPOSTED_BACK, REPOSTED_BEFORE
-from streamcut.support.arrays import Array, Row
+from streamcut.inference.vector import f32, fast_exp, fill_row, larger, log_count, rough_log, unsigned
+from streamcut.support.arrays import Row
 from streamcut.support.compiled import step, vector_step
 
 
 @step
-def begin_pairs(work: Row, learned: Row) -> None:
-    shortlist, evidence, pool = work.shortlist, work.evidence, work.boundary - work.base
-    for column in range(shortlist.count):
+def begin_pairs(work: Row, task: Row) -> None:
+    shortlist, evidence, pool = work.shortlist, work.evidence, task.boundary - task.base
+    for column in range(task.count):
         evidence.motifs[column] = evidence.exposure[column] = evidence.silence[column] = 0
-    evidence.silence_to = work.base
+    evidence.silence_to = task.base
     for third in range(pool):
-        column = shortlist.working + third
-        delay = hours(shortlist.time[shortlist.working + pool - 1], shortlist.time[column])
+        column = task.working + third
+        delay = hours(shortlist.time[task.working + pool - 1], shortlist.time[column])
         evidence.freshness[third] = shortlist.centrality[column] * fast_exp(-delay)
-    for parent in range(work.stop - work.base):
-        column = shortlist.working + parent
-        evidence.motifs[column], evidence.exposure[column] = _support(work, learned, parent, NOBODY)
+    for parent in range(task.stop - task.base):
+        column = task.working + parent
+        evidence.motifs[column], evidence.exposure[column] = _support(work, task, parent, NOBODY)
 
 
 @step
-def describe_pairs(work: Row, learned: Row, nodes: Array, position: int) -> None:
-    """Fill the pair inputs for one repost. Reposts must come in order."""
-    _extend_silence(work, position)
-    _describe_timing(work, nodes[position], position)
-    _describe_children(work, nodes, position)
-    describe_pull_shares(work, nodes, position)
+def describe_pairs(work: Row, task: Row, position: int) -> None:
+    """Fill the pair inputs for one repost; the last four only if it has links. Reposts must come in order."""
+    _extend_silence(work, task, position)
+    _describe_timing(work, task, position)
+    _describe_children(work, task, position)
+    describe_pull_shares(work, task, position)
     for scale in range(len(VOTE_SPANS)):
-        _describe_votes(work, position, scale)
-    work.activations.pair[PAIR.gap, SOMEONE_ELSE] = log_count(outside(work, nodes, position))
-    if work.adopters[position - work.start].link_count:
-        _describe_links(work, learned, nodes, position)
+        _describe_votes(work, task, position, scale)
+    work.activations.pair[PAIR.gap, SOMEONE_ELSE] = log_count(outside(work, task, position))
+    if adopters_of(task)[position - task.start].link_count:
+        _describe_links(work, task, position)
 
 
 @vector_step
-def _describe_timing(work: Row, node: Row, position: int) -> None:
-    # Many short loops: one long one would first check each pair of its arrays for overlap.
+def _describe_timing(work: Row, task: Row, position: int) -> None:
+    # The loops are kept apart, because a long one would first check each pair of its arrays for overlap.
+    node = node_at(task, position)
     inputs, shortlist, evidence, time = work.activations.pair, work.shortlist, work.evidence, node.time
-    rate, reach = f32(work.lambda_ * node.centrality), _exposure_rate(work, time)
-    columns = unsigned(width(work, position))
+    rate, reach = f32(task.lambda_ * node.centrality), _exposure_rate(work, task, time)
+    columns = unsigned(width(task, position))
     for column in range(columns):
         inputs[PAIR.delay, column] = time - shortlist.time[column]
     for column in range(columns):
@@ -68,51 +69,57 @@ def _describe_timing(work: Row, node: Row, position: int) -> None:
         inputs[PAIR.motifs, column] = log_count(evidence.motifs[column])
     for column in range(columns):
         inputs[PAIR.silence, column] = evidence.silence[column]
-    for name in range(PAIR.reposted_before, len(PAIR)):
-        for column in range(columns):
-            inputs[name, column] = 0
 
 
 @vector_step
-def _describe_votes(work: Row, position: int, scale: int) -> None:
+def _describe_votes(work: Row, task: Row, position: int, scale: int) -> None:
     """Give each candidate's share of the labels nearby, in both directions, without the repost's own."""
     inputs, evidence, row, votes = (
         work.activations.pair,
         work.evidence,
-        position - work.start,
+        position - task.start,
         PAIR.votes_3 + scale,
     )
-    columns, fading = width(work, position), evidence.fading[scale, row]
+    columns, fading = width(task, position), evidence.fading[scale, row]
     for column in range(unsigned(columns)):
         inputs[votes, column] = evidence.votes[scale, column] * fading
     for index in range(evidence.label_count):
-        distance = abs(evidence.label_rows[index] - row)
-        if distance and evidence.label_columns[index] != SOMEONE_ELSE:
-            inputs[votes, evidence.label_columns[index]] += evidence.fading[scale, distance]
+        voter = evidence.label_rows[index]
+        inputs[votes, np.uint64(work.shortlist.label[voter])] += evidence.around[
+            scale, np.uint64(ROWS + row - voter)
+        ]
+    inputs[votes, SOMEONE_ELSE], inputs[votes, task.root] = 0, evidence.root_votes[scale, row]
     unit = f32(64) / (evidence.all_votes[scale, row] + f32(0.25))
     for column in range(unsigned(columns)):
         inputs[votes, column] = log_count(inputs[votes, column] * unit)
 
 
 @vector_step
-def _describe_children(work: Row, nodes: Array, position: int) -> None:
-    inputs, evidence, label = work.activations.pair, work.evidence, nodes[position].label
-    own = f32(label != NOBODY)
-    for column in range(unsigned(width(work, position))):
+def _describe_children(work: Row, task: Row, position: int) -> None:
+    inputs, evidence, row = work.activations.pair, work.evidence, position - task.start
+    named = work.shortlist.label[row]
+    own = f32(named != NOBODY and task.other_share == task.root_share)
+    for column in range(unsigned(width(task, position))):
         inputs[PAIR.children, column] = log_count(evidence.children[column])
         inputs[PAIR.labels_since, column] = log_count(evidence.labels_since[column] - own)
-    if own:
-        named = column_of(work.shortlist, nodes, label)
+    if named != NOBODY:
         inputs[PAIR.children, named] = log_count(evidence.children[named] - 1)
+    inputs[PAIR.children, task.root] = log_count(evidence.root_children[row])
 
 
 @step
-def _describe_links(work: Row, learned: Row, nodes: Array, position: int) -> None:
-    inputs, shortlist, adopter = work.activations.pair, work.shortlist, work.adopters[position - work.start]
+def _describe_links(work: Row, task: Row, position: int) -> None:
+    inputs, shortlist, adopter = (
+        work.activations.pair,
+        work.shortlist,
+        adopters_of(task)[position - task.start],
+    )
     latest, tied = SOMEONE_ELSE, False
+    for name in range(PAIR.reposted_before, len(PAIR)):
+        fill_row(inputs, name, width(task, position), 0)
     for index in range(adopter.link_count):
-        column, kinds = column_of(shortlist, nodes, adopter.links[index]), adopter.link_kinds[index]
-        tied |= adopter.links[index] >= work.base
+        column, kinds = column_of(work, task, adopter.links[index]), adopter.link_kinds[index]
+        tied |= adopter.links[index] >= task.base
         if column != SOMEONE_ELSE:
             inputs[PAIR.reposted_before, column] = kinds & REPOSTED_BEFORE != 0
             inputs[PAIR.reposted_back, column] = kinds & REPOSTED_BACK != 0
@@ -123,24 +130,26 @@ def _describe_links(work: Row, learned: Row, nodes: Array, position: int) -> Non
                 latest = column
     inputs[PAIR.latest_followed, latest], work.evidence.latest_followed = latest != SOMEONE_ELSE, latest
     if tied:  # its own history edges change the triads
-        reach = _exposure_rate(work, nodes[position].time)
-        for parent in range(position - work.base):
-            motifs, exposure = _support(work, learned, parent, position - work.base)
-            inputs[PAIR.motifs, shortlist.working + parent] = log_count(motifs)
-            inputs[PAIR.exposure, shortlist.working + parent] = log_count(reach * exposure)
+        reach = _exposure_rate(work, task, node_at(task, position).time)
+        for parent in range(position - task.base):
+            motifs, exposure = _support(work, task, parent, position - task.base)
+            inputs[PAIR.motifs, task.working + parent] = log_count(motifs)
+            inputs[PAIR.exposure, task.working + parent] = log_count(reach * exposure)
 
 
 @step
-def _support(work: Row, learned: Row, parent: int, repost: int) -> tuple[float, float]:
-    """Count the nodes of τ′ that would complete a chosen motif with this parent, and sum their freshness."""
-    links, motifs, exposure = work.links, f32(0), f32(0)
+def _support(work: Row, task: Row, parent: int, repost: int) -> tuple[float, float]:
+    """Count the previous window's nodes that complete a motif with this parent, and sum their freshness."""
+    links, motifs, exposure = links_of(task), f32(0), f32(0)
+    if repost == NOBODY and not has_links(links, parent, task.boundary - task.base):
+        return motifs, exposure
     edge = CASCADE | (0 if repost == NOBODY else links[parent, repost] & HISTORY_BOTH_WAYS)
-    for third in range(work.boundary - work.base):
+    for third in range(task.boundary - task.base):
         tie = 0 if repost == NOBODY else links[repost, third] & HISTORY_BOTH_WAYS
         if (
             (tie or links[parent, third])
             and third != parent
-            and learned.chosen[pattern(edge, links[parent, third], tie)]
+            and is_chosen(task.motifs_before, pattern(edge, links[parent, third], tie))
         ):
             motifs += f32(1)
             exposure += work.evidence.freshness[third]
@@ -148,18 +157,19 @@ def _support(work: Row, learned: Row, parent: int, repost: int) -> tuple[float, 
 
 
 @vector_step
-def _exposure_rate(work: Row, time: float) -> float:
-    # e^−(t_v − t_m) factorises at the last node of τ′. The scale brings usual values of β into view.
-    last = work.shortlist.time[work.shortlist.working + max(work.boundary - work.base - 1, 0)]
-    return f32(64 * work.beta) * fast_exp(-hours(time, last))
+def _exposure_rate(work: Row, task: Row, time: float) -> float:
+    # The decay since an exposer joined is split at the previous window's last node. `freshness` has the
+    # part before, and this is the part after. The factor 64 brings usual values of β to a size that shows.
+    last = work.shortlist.time[task.working + max(task.boundary - task.base - 1, 0)]
+    return f32(64 * task.beta) * fast_exp(-hours(time, last))
 
 
 @vector_step
-def _extend_silence(work: Row, position: int) -> None:
+def _extend_silence(work: Row, task: Row, position: int) -> None:
     """Keep, for each candidate, the longest pause in the working graph since it joined."""
     shortlist, evidence = work.shortlist, work.evidence
     for later in range(evidence.silence_to + 1, position + 1):
-        end = shortlist.working + later - work.base
+        end = task.working + later - task.base
         pause = log_count(shortlist.time[end] - shortlist.time[end - 1])
         for column in range(unsigned(end + LANES - 1)):
             since = pause * f32(np.int32(column) < np.int32(end))

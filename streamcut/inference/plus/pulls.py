@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from streamcut.inference.columns import FIRST_CANDIDATE, LANES, SOMEONE_ELSE, UNSEEN
+from streamcut.inference.eligible import column_of, width
 from streamcut.inference.plus.crowd import fame
 from streamcut.inference.plus.structs import PAIR, REPOST, SAMPLES
-from streamcut.inference.shortlist import column_of, width
+from streamcut.inference.task import columns_of, node_at, nodes_of, working_column
 from streamcut.inference.vector import f32, rough_exp, rough_log, unsigned
-from streamcut.support.arrays import Array, Row
+from streamcut.support.arrays import Row
 from streamcut.support.compiled import step, vector_step
 
 # a, d in seconds, and b: for minutes, for the hour, and for the day
@@ -23,28 +24,28 @@ LEAST_SHARE = -24
 
 
 @step
-def begin_pulls(work: Row, nodes: Array) -> None:
+def begin_pulls(work: Row, task: Row) -> None:
     """List those who pull: the sample, then the columns. Each has a weight: how many it stands for."""
-    pullers, shortlist, now = work.evidence.pullers, work.shortlist, nodes[work.start].time
-    _sample_the_rest(work, nodes, now)
-    for column in range(shortlist.count + LANES):
+    pullers, columns, now = work.evidence.pullers, columns_of(task), node_at(task, task.start).time
+    _sample_the_rest(work, task, now)
+    for column in range(FIRST_CANDIDATE, task.count):
+        at, node = SAMPLES + column, columns[column].node
+        pullers.fame[at] = fame(work, node, column == task.root)
+        pullers.lead[at], pullers.since[at] = now - node.time, columns[column].since
+        pullers.weight[at] = _is_counted(task, column) and column != task.root
+    for column in range(task.count, task.count + LANES):
         pullers.weight[SAMPLES + column] = 0
-    for column in range(FIRST_CANDIDATE, shortlist.count):
-        at = SAMPLES + column
-        pullers.fame[at] = fame(work, nodes[shortlist.node[column]], column == shortlist.root)
-        pullers.lead[at], pullers.since[at] = now - shortlist.time[column], shortlist.since[column]
-        pullers.weight[at] = _is_counted(shortlist, column) and column != shortlist.root
 
 
 @vector_step
-def describe_pull_totals(work: Row, nodes: Array, position: int) -> None:
-    inputs, pullers, row = work.activations.repost, work.evidence.pullers, position - work.start
-    wait = f32(nodes[position].time - nodes[work.start].time)
-    end = SAMPLES + work.shortlist.working + position - work.base + LANES - 1
+def describe_pull_totals(work: Row, task: Row, position: int) -> None:
+    inputs, pullers, row = work.activations.repost, work.evidence.pullers, position - task.start
+    wait = f32(node_at(task, position).time - node_at(task, task.start).time)
+    end = SAMPLES + working_column(task, position) + LANES - 1
     for setting in range(len(SETTINGS)):
-        rest = _total(pullers, setting, wait, position, SAMPLES) if work.base else f32(0)
+        rest = _total(pullers, setting, wait, position, SAMPLES) if task.base else f32(0)
         others = _total(pullers, setting, wait, position, end)
-        root = _pull(pullers, SAMPLES + work.shortlist.root, setting, wait)
+        root = _pull(pullers, SAMPLES + task.root, setting, wait)
         inputs[REPOST.pull_1 + setting, row] = total = rough_log(others + rough_exp(root))
         inputs[REPOST.root_pull_1 + setting, row] = max(root - total, f32(LEAST_SHARE))
         inputs[REPOST.others_pull_1 + setting, row] = max(rough_log(others) - total, f32(LEAST_SHARE))
@@ -52,12 +53,12 @@ def describe_pull_totals(work: Row, nodes: Array, position: int) -> None:
 
 
 @vector_step
-def describe_pull_shares(work: Row, nodes: Array, position: int) -> None:
-    inputs, totals, row = work.activations.pair, work.activations.repost, position - work.start
-    wait = f32(nodes[position].time - nodes[work.start].time)
+def describe_pull_shares(work: Row, task: Row, position: int) -> None:
+    inputs, totals, row = work.activations.pair, work.activations.repost, position - task.start
+    wait = f32(node_at(task, position).time - node_at(task, task.start).time)
     for setting in range(len(SETTINGS)):
         name, total = PAIR.pull_1 + setting, totals[REPOST.pull_1 + setting, row]
-        for column in range(unsigned(width(work, position))):
+        for column in range(unsigned(width(task, position))):
             pull = _pull(work.evidence.pullers, np.uint64(SAMPLES) + column, setting, wait)
             inputs[name, column] = max(pull - total, f32(LEAST_SHARE))
         inputs[name, SOMEONE_ELSE] = totals[REPOST.outside_pull_1 + setting, row]
@@ -80,19 +81,19 @@ def _total(pullers: Row, setting: int, wait: Any, position: int, end: int) -> An
 
 
 @step
-def _sample_the_rest(work: Row, nodes: Array, now: float) -> None:
-    """Take the middle node of each of a row of stretches, which lengthen with the distance back."""
-    pullers, near = work.evidence.pullers, 0
+def _sample_the_rest(work: Row, task: Row, now: float) -> None:
+    """Split the older adopters into stretches that grow longer further back, and take the middle of each."""
+    pullers, nodes, near = work.evidence.pullers, nodes_of(task), 0
     for at in range(SAMPLES):
-        far = work.base * (at + 1) ** 2 // SAMPLES**2
-        position = max(work.base - 1 - (near + far) // 2, 0)
-        column = column_of(work.shortlist, nodes, position)
-        pullers.weight[at] = 0 if _is_counted(work.shortlist, column) else far - near
+        far = task.base * (at + 1) ** 2 // SAMPLES**2
+        position = max(task.base - 1 - (near + far) // 2, 0)
+        column = column_of(work, task, position)
+        pullers.weight[at] = 0 if _is_counted(task, column) else far - near
         pullers.fame[at], pullers.lead[at] = fame(work, nodes[position], False), now - nodes[position].time
         near = far
 
 
 @step
-def _is_counted(shortlist: Row, column: int) -> bool:
+def _is_counted(task: Row, column: int) -> bool:
     # A column that is there only because a label names it would give that label away.
-    return column != SOMEONE_ELSE and not shortlist.named <= column < shortlist.working
+    return column != SOMEONE_ELSE and not task.named <= column < task.working

@@ -1,131 +1,123 @@
-"""What infercut-plus knows of each repost of a batch. Every count of labels leaves out the repost's own."""
+"""What infercut-plus knows of each repost of a task. Every count of labels leaves out the repost's own."""
 
-import math
+import numpy as np
 
-from streamcut.inference.columns import FIRST_CANDIDATE
-from streamcut.inference.plus.candidates import pace
+from streamcut.inference.columns import LANES
 from streamcut.inference.plus.crowd import describe_crowd
+from streamcut.inference.plus.gaps import describe_gaps
+from streamcut.inference.plus.pace import fill_paces, pace
 from streamcut.inference.plus.pulls import describe_pull_totals
 from streamcut.inference.plus.structs import REPOST
-from streamcut.inference.shortlist import column_of
-from streamcut.inference.tree.structs import NOBODY, VOTE_SPANS, Tree
-from streamcut.inference.unseen import joined_late, log_coverage
-from streamcut.inference.vector import log_count
+from streamcut.inference.plus.votes import as_if_fair
+from streamcut.inference.task import adopters_of, columns_of, node_at, nodes_of, working_column
+from streamcut.inference.tree.structs import NOBODY, VOTE_SPANS
+from streamcut.inference.vector import f32, fill_row, log_count, log_row, unsigned
 from streamcut.support.arrays import Row
-from streamcut.support.compiled import step
+from streamcut.support.compiled import step, vector_step
 
-AFTER = (1, 3, 8, 24)
-BEFORE = (1, 3, 8, 24, 96)
+REACHES = (1, 3, 8, 24, -1, -3, -8, -24, -96)  # of the inputs from `after_1` to `before_96`, in positions
 
-
-@step
-def gather_labels(work: Row, tree: Tree) -> None:
-    """List the batch's labels, and fade each candidate's earlier ones up to the batch's start."""
-    evidence, shortlist, nodes = work.evidence, work.shortlist, tree.nodes
-    evidence.label_count = 0
-    for column in range(shortlist.count):
-        evidence.named[column] = evidence.children[column] = evidence.labels_since[column] = 0
-        for scale in range(len(VOTE_SPANS)):
-            evidence.votes[scale, column] = 0
-    for row in range(work.stop - work.start):
-        if nodes[work.start + row].label != NOBODY:
-            column = column_of(shortlist, nodes, nodes[work.start + row].label)
-            evidence.label_rows[evidence.label_count] = row
-            evidence.label_columns[evidence.label_count] = column
-            evidence.label_count += 1
-            evidence.named[column] += 1
-    for column in range(FIRST_CANDIDATE, shortlist.count):
-        node = nodes[shortlist.node[column]]
-        evidence.children[column] = node.children + evidence.named[column]
-        evidence.labels_since[column] = tree.summary[0].labels + evidence.label_count - node.labels_before
-        if node.children:
-            for scale in range(len(VOTE_SPANS)):
-                fading = math.exp(max((node.voted_at - work.start) / VOTE_SPANS[scale], -30))
-                evidence.votes[scale, column] = node.votes[scale] * fading
+_COUNTS = (
+    *(REPOST.position, REPOST.age, REPOST.events_after, REPOST.labels),
+    *(REPOST.appearances, REPOST.own_labels, REPOST.followers, REPOST.followed),
+)
 
 
 @step
-def describe_reposts(work: Row, tree: Tree) -> None:
-    for row in range(work.stop - work.start):
-        _describe_moment(work, tree, row)
-        _describe_labels(work, tree, row)
-        _describe_user(work, tree, row)
-        _describe_gaps(work, tree, row)
-        describe_crowd(work, tree.nodes, tree.summary[0].root, work.start + row)
-        describe_pull_totals(work, tree.nodes, work.start + row)
+def describe_reposts(work: Row, task: Row) -> None:
+    _describe_cascade(work, task)
+    _describe_moments(work, task)
+    _describe_labels(work, task)
+    _describe_users(work, task)
+    for name in _COUNTS:
+        log_row(work.activations.repost, name, task.stop - task.start)
+    describe_gaps(work, task)
+    describe_crowd(work, task)
+    for position in range(task.start, task.stop):
+        describe_pull_totals(work, task, position)
 
 
 @step
-def _describe_moment(work: Row, tree: Tree, row: int) -> None:
-    inputs, nodes, position, last = work.activations.repost, tree.nodes, work.start + row, work.stop - 1
-    root = nodes[tree.summary[0].root]
-    inputs[REPOST.position, row] = log_count(position)
-    inputs[REPOST.age, row] = log_count(nodes[position].time - root.time)
-    inputs[REPOST.root_followers, row] = log_count(root.followers)
-    inputs[REPOST.root_followers_known, row] = root.followers >= 0
-    inputs[REPOST.root_hosted, row] = log_count(tree.summary[0].root_hosted)
-    inputs[REPOST.root_kept, row] = _share(root.received_as_root, tree.summary[0].root_hosted)
-    inputs[REPOST.events_after, row] = log_count(last - position)
-    for index in range(len(AFTER)):
-        inputs[REPOST.after_1 + index, row] = pace(nodes, position, min(position + AFTER[index], last))
-    for index in range(len(BEFORE)):
-        inputs[REPOST.before_1 + index, row] = pace(nodes, position, max(position - BEFORE[index], 0))
-    inputs[REPOST.after_all, row] = pace(nodes, position, last)
-    inputs[REPOST.before_400, row] = pace(nodes, position, max(position - 400, 0))
-    inputs[REPOST.before_half, row] = pace(nodes, position, position // 2)
-    inputs[REPOST.first_8, row] = pace(nodes, 0, min(8, last))
-    inputs[REPOST.first_32, row] = pace(nodes, 0, min(32, last))
-
-
-@step
-def _describe_gaps(work: Row, tree: Tree, row: int) -> None:
-    """Say what the input lacks: a share of all reposts, and those before the stream began."""
-    inputs, root = work.activations.repost, tree.nodes[tree.summary[0].root]
-    late, time = joined_late(work, root), tree.nodes[work.start + row].time
-    inputs[REPOST.coverage, row] = log_coverage(work)
-    inputs[REPOST.missed, row] = log_count(work.joined - root.time) if late else 0
-    inputs[REPOST.watched, row] = log_count(time - work.joined) if late else 0
-
-
-@step
-def _describe_labels(work: Row, tree: Tree, row: int) -> None:
-    inputs, evidence, summary, root = (
+def _describe_cascade(work: Row, task: Row) -> None:
+    """Fill in the inputs that are the same for all the task's reposts."""
+    inputs, rows, nodes, last = (
         work.activations.repost,
-        work.evidence,
-        tree.summary[0],
-        work.shortlist.root,
+        task.stop - task.start + LANES - 1,
+        nodes_of(task),
+        task.stop - 1,
     )
-    label = tree.nodes[work.start + row].label
-    labels = summary.labels + evidence.label_count - (label != NOBODY)
-    inputs[REPOST.via, row] = work.via
-    inputs[REPOST.labels, row] = log_count(labels)
-    inputs[REPOST.label_rate, row] = labels / max(work.stop - 2, 1)
-    inputs[REPOST.root_share, row] = _share(evidence.children[root] - (label == summary.root), labels)
-    for scale in range(len(VOTE_SPANS)):
-        votes = summary.votes[scale] * evidence.fading[scale, row]
-        root_votes = evidence.votes[scale, root] * evidence.fading[scale, row]
-        for index in range(evidence.label_count):
-            distance = abs(evidence.label_rows[index] - row)
-            vote = evidence.fading[scale, distance] if distance else 0
-            votes += vote
-            root_votes += vote if evidence.label_columns[index] == root else 0
-        evidence.all_votes[scale, row] = votes
-        inputs[REPOST.votes_3 + scale, row] = log_count(4 * votes)
-        inputs[REPOST.root_votes_3 + scale, row] = _share(root_votes, votes)
+    root, hosted = columns_of(task)[task.root].node, task.summary.root_hosted
+    fill_row(inputs, REPOST.root_followers, rows, log_count(root.followers))
+    fill_row(inputs, REPOST.root_followers_known, rows, root.followers >= 0)
+    fill_row(inputs, REPOST.root_hosted, rows, log_count(hosted))
+    fill_row(inputs, REPOST.root_kept, rows, _share(root.received_as_root, hosted))
+    fill_row(inputs, REPOST.first_8, rows, pace(nodes, 0, min(8, last)))
+    fill_row(inputs, REPOST.first_32, rows, pace(nodes, 0, min(32, last)))
+    fill_row(inputs, REPOST.via, rows, task.is_biased)
+    fill_row(inputs, REPOST.tilt, rows, work.shortlist.root_tilt)
+    fill_row(inputs, REPOST.others_shown, rows, log_count(32 * task.other_share))
+    fill_row(inputs, REPOST.roots_shown, rows, log_count(32 * task.root_share))
+    fill_row(inputs, REPOST.stream_labels, rows, task.stream_labels / (task.stream_labels + 50))
+    fill_row(
+        inputs,
+        REPOST.stream_root_share,
+        rows,
+        (2 * task.stream_root_labels - task.stream_labels) / (task.stream_labels + 50),
+    )
 
 
-@step
-def _describe_user(work: Row, tree: Tree, row: int) -> None:
-    inputs, node, adopter = work.activations.repost, tree.nodes[work.start + row], work.adopters[row]
-    inputs[REPOST.appearances, row] = log_count(node.appearances)
-    inputs[REPOST.own_labels, row] = log_count(adopter.own_labels)
-    inputs[REPOST.own_root_labels, row] = _share(adopter.own_root_labels, adopter.own_labels)
-    inputs[REPOST.followers, row] = log_count(node.followers)
-    inputs[REPOST.follows_known, row] = adopter.follows_known
-    inputs[REPOST.followed, row] = log_count(adopter.followed)
+@vector_step
+def _describe_moments(work: Row, task: Row) -> None:
+    inputs, times, nodes, last = work.activations.repost, work.shortlist.time, nodes_of(task), task.stop - 1
+    for row in range(task.stop - task.start):
+        position = task.start + row
+        inputs[REPOST.position, row] = position
+        inputs[REPOST.age, row] = times[working_column(task, position)] - times[task.root]
+        inputs[REPOST.events_after, row] = last - position
+        inputs[REPOST.after_all, row] = pace(nodes, position, last)
+        inputs[REPOST.before_half, row] = pace(nodes, position, position >> 1)
+    for index in range(len(REACHES)):
+        fill_paces(work, task, task.start, REACHES[index], inputs, REPOST.after_1 + index, 0)
+    fill_paces(work, task, task.start, -400, inputs, REPOST.before_400, 0)
 
 
-@step
+@vector_step
+def _describe_labels(work: Row, task: Row) -> None:
+    inputs, evidence, rows = work.activations.repost, work.evidence, task.stop - task.start
+    reposts = max(task.stop - 2, 1)
+    for row in range(rows):
+        own = work.shortlist.label[row]
+        labels = task.summary.labels + evidence.label_count - (own != NOBODY)
+        root, labels = as_if_fair(
+            task, evidence.children[task.root] - (own == task.root), labels, task.stop - 2
+        )
+        evidence.root_children[row] = root
+        inputs[REPOST.labels, row] = labels
+        inputs[REPOST.label_rate, row] = labels / reposts
+        inputs[REPOST.root_share, row] = _share(root, labels)
+    for scale in range(np.uint64(len(VOTE_SPANS))):
+        for row in range(unsigned(rows + LANES - 1)):
+            votes = evidence.all_votes[scale, row]
+            inputs[np.uint64(REPOST.votes_3) + scale, row] = log_count(f32(4) * votes)
+            inputs[np.uint64(REPOST.root_votes_3) + scale, row] = _share(
+                evidence.root_votes[scale, row], votes
+            )
+
+
+@vector_step
+def _describe_users(work: Row, task: Row) -> None:
+    inputs, adopters = work.activations.repost, adopters_of(task)
+    for row in range(task.stop - task.start):
+        node, adopter = node_at(task, task.start + row), adopters[row]
+        inputs[REPOST.appearances, row] = node.appearances
+        inputs[REPOST.own_labels, row] = adopter.own_labels
+        inputs[REPOST.own_root_labels, row] = _share(adopter.own_root_labels, adopter.own_labels)
+        inputs[REPOST.followers, row] = node.followers
+        inputs[REPOST.follows_known, row] = adopter.follows_known
+        inputs[REPOST.followed, row] = adopter.followed
+
+
+@vector_step
 def _share(part: float, whole: float) -> float:
-    """From -1 for none to 1 for all, and near 0 when there is little to go by."""
-    return (2 * min(part, whole) - whole) / (whole + 1)
+    """Return a number from -1 for none to 1 for all. It is near 0 when there is little to go by."""
+    return (f32(2) * min(f32(part), f32(whole)) - f32(whole)) / (f32(whole) + f32(1))

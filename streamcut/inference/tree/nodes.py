@@ -46,8 +46,6 @@ def stays_a_tree(nodes: Array, position: int, drawn: int) -> bool:
     A placeholder may yet arrive and name a parent, which is checked for cycles among the best guesses
     alone. So a draw may hang below a placeholder only if the repost's best guess does too.
     """
-    if nodes[-1].kind < PLACEHOLDER:  # the cascade has none
-        return True
     top = _top(nodes, drawn)
     is_final = top >= 0 and (top < position or nodes[top].kind == ROOT)
     return is_final or top == _top(nodes, position)
@@ -58,6 +56,16 @@ def _top(nodes: Array, position: int) -> int:
     while nodes[position].parent != NOBODY:
         position = nodes[position].parent
     return position
+
+
+@step
+def count_reposts(tree: Tree, start: int) -> tuple[int, int]:
+    """Count the reposts from `start` on, and those among them whose parent is observed."""
+    reposts = observed = 0
+    for position in range(start, tree.summary[0].adopters):
+        reposts += tree.nodes[position].kind != ROOT
+        observed += tree.nodes[position].label != NOBODY
+    return reposts, observed
 
 
 @step
