@@ -24,6 +24,8 @@ from replay.mocks.firehose import firehose, on_the_wire
 LEAST_SHARE = 0.5  # of a bare client's rate
 MAX_DELAY = 2.0  # seconds
 MAX_GROWTH = 1.1
+PARTS = 15  # of a run of `watch`; by default, each is a minute
+MAX_DRIFT = 1.03  # its peak memory in the last part, over that in the second
 HOT_EVERY = 200  # one repost in so many goes to the cascade on show, which then has ten a second
 TICK = 0.02
 
@@ -180,8 +182,8 @@ class Stream:
 
 @main.command()
 @click.option("--rate", default=2000, show_default=True, help="Reposts a second.")
-@click.option("--seconds", default=90.0, show_default=True, help="The usual run; ten of them are made.")
-@click.option("--memory", default=480, show_default=True, help="Small, so that the usual run fills it.")
+@click.option("--seconds", default=90.0, show_default=True, help="A tenth of the run.")
+@click.option("--memory", default=480, show_default=True, help="Small, so that two minutes fill it.")
 def watch(rate: int, seconds: float, memory: int) -> None:
     """Run `watch` with Chromium on a growing tree, and time its reposts from the server to the page."""
     stream, megabytes = Stream(rate), []
@@ -195,9 +197,9 @@ def watch(rate: int, seconds: float, memory: int) -> None:
             tab.goto(f"{page_url}#cascade={stream.hot}")
             tab.evaluate(_NOTE_DRAWINGS)
             stream.is_on, began = True, time.time()
-            for run in range(1, 11):
-                samples = []
-                while time.time() < began + run * seconds:
+            for part in range(1, PARTS + 1):
+                samples = [resident_mb(process)]
+                while time.time() < began + part * 10 * seconds / PARTS:
                     tab.wait_for_timeout(500)
                     samples.append(resident_mb(process))
                 megabytes.append(max(samples))
@@ -213,11 +215,12 @@ def watch(rate: int, seconds: float, memory: int) -> None:
     click.echo(
         f"delay of a repost, with 1 s of --max-wait: median {median(delays):.2f} s, worst {delays[-1]:.2f} s"
     )
-    slow = delays[int(0.99 * len(delays))]
+    click.echo(f"peak MB in each of {PARTS} parts: {', '.join(f'{value:.0f}' for value in megabytes)}")
+    slow, drift = delays[int(0.99 * len(delays))], megabytes[-1] / megabytes[1]
     results = [
         verdict(f"keeps up with {rate:,} reposts a second", stats["records"] >= due),
         verdict(f"99% of reposts are drawn within {slow:.2f} s", slow <= MAX_DELAY),
-        is_flat(megabytes),
+        verdict(f"memory in the last part is {drift:.3f} of that in the second", drift <= MAX_DRIFT),
     ]
     sys.exit(not all(results))
 

@@ -15,7 +15,7 @@ from streamcut.reports.carriers import describe_carriers
 from streamcut.reports.cautions import SLIVER, cautions
 from streamcut.reports.credit import credit_of
 from streamcut.reports.drawings import NEARLY_WHOLE, Draftsman, Draws, as_printable, completeness_of
-from streamcut.reports.forest import ASSUMED, DECIMALS, INFERRED, OBSERVED, Forest
+from streamcut.reports.forest import ASSUMED, INFERRED, OBSERVED, Forest
 from streamcut.reports.frontend import render, script_of, styles_of
 from streamcut.reports.groups import Comparison, compare_groups
 from streamcut.reports.measures import NAMES, Figures, measure_forest
@@ -156,13 +156,7 @@ def _spreader_columns(forest: Forest, figures: Figures, shown: Selection, listed
 def _group_data(comparison: Comparison) -> dict[str, Any]:
     """Give each measure's percentiles in the order of the table's rows."""
     groups = comparison.table["group"].to_pylist()
-    percentiles = {
-        name: [
-            None if found.get(group) is None else np.round(found[group], DECIMALS).tolist()
-            for group in groups
-        ]
-        for name, found in comparison.percentiles.items()
-    }
+    percentiles = {name: list(map(found.get, groups)) for name, found in comparison.percentiles.items()}
     return {"table": _columns(comparison.table), "percentiles": percentiles}
 
 

@@ -18,8 +18,8 @@ from streamcut.reports.text import web_address
 from streamcut.watch.growth import MAX_NAME, SLOT_SECONDS, Growth, Totals, clipped
 
 BUDGET_BYTES = 40_000_000
-SHELF_SHARE = 0.4  # of the budget, at most
-WORTH_SHELVING = 50  # reposts
+SHELF_SHARE = 0.3  # of the budget, at most
+WORTH_SHELVING = 200  # reposts
 MAX_RESTING = 20_000  # cascades whose records had to go, and whose totals stay
 MAX_UNREPOSTED = 100_000  # posts; a sorted recording of Bluesky begins with all its old ones
 MAX_TEXT = 600

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from streamcut.pipeline.provenance import Provenance
 from streamcut.reports.page import DEFAULT_TITLE, render_page
 from streamcut.watch.analysis import Analysis
 from streamcut.watch.growth import Snapshot
@@ -12,10 +11,11 @@ from streamcut.watch.watcher import Watcher
 
 def report_of(watcher: Watcher, moment: Moment, analysis: Analysis, chosen: Snapshot | None) -> bytes:
     """Render the very trees that the live page got its figures from. The report opens on the chosen one."""
-    settings = watcher.engine.settings
-    forest = replace(analysis.forest, provenance=Provenance.of_run(settings, watcher.engine_args, {}))
+    forest = replace(analysis.forest, provenance=watcher.provenance)
     note = _note(moment, analysis.snapshots)
-    return render_page(forest, DEFAULT_TITLE, note, [chosen.id] if chosen else [], settings.seed)
+    return render_page(
+        forest, DEFAULT_TITLE, note, [chosen.id] if chosen else [], watcher.engine.settings.seed
+    )
 
 
 def _note(moment: Moment, snapshots: list[Snapshot]) -> str:

@@ -82,7 +82,7 @@ class Site:
         chosen = self._moments.cascade_at(moment, asked.get("cascade", ""))
         version = chosen and f"{self._moments.run}-{chosen.version}"  # now, since a handle may come meanwhile
         analysis = await self._moments.analysed(moment, chosen)
-        view = moment.status | analysis.overview(moment.fastest) | {"chosen": None}
+        view: views.View = moment.status | analysis.overview(moment.fastest) | {"chosen": None}
         if chosen:
             view["chosen"] = analysis.summary(chosen) | {"version": version}
             if version != asked.get("known"):

@@ -4,13 +4,16 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import AsyncGenerator
+from itertools import count
 from typing import Any
 
 from streamcut.engine import Engine
 from streamcut.engine.stats import Stats
 from streamcut.errors import StreamcutError
 from streamcut.events import Event
+from streamcut.pipeline.buckets import give_back_memory
 from streamcut.pipeline.inferring import Recording
+from streamcut.pipeline.provenance import Provenance
 from streamcut.watch.board import Board
 from streamcut.watch.feeds import Feed
 
@@ -19,17 +22,17 @@ _SAMPLE_EVERY, _SAMPLES = 0.5, 11
 
 
 class Watcher:
-    """`engine_args` are those of `Engine`. They are checked at once."""
+    """Feeds an engine, and puts its records on a board. `engine_args` go to `Engine`, which checks them."""
 
     def __init__(self, feed: Feed, **engine_args: Any) -> None:
         if engine_args.get("max_wait") is None:
             engine_args["max_wait"] = MAX_WAIT
         self.feed, self.board = feed, Board()
-        self.engine = Engine(**engine_args)
         self.stats: Stats | None = None
         self.latest_time: float | None = None
         self.error: StreamcutError | None = None  # what ended the input, if it did not end well
-        self.engine_args = engine_args
+        self._engine_args = engine_args
+        self._make_engine()
         feed.withdraw = self.board.withdraw
         self._samples: deque[tuple[float, int]] = deque(maxlen=_SAMPLES)
         self._ended_at: float | None = None
@@ -42,7 +45,7 @@ class Watcher:
 
     @property
     def recording(self) -> Recording:
-        return Recording(self.engine_args.get("coverage"), self.engine_args.get("joined_at"))
+        return Recording(self._engine_args.get("coverage"), self._engine_args.get("joined_at"))
 
     @property
     def now(self) -> float:
@@ -59,9 +62,9 @@ class Watcher:
     async def run(self) -> None:
         """Work until the feed ends. If it fails, `error` is set, and what came is still assigned."""
         first = await self._next_batch()
-        if self.feed.joined_at is not None and self.engine_args.get("joined_at") is None:
-            self.engine_args["joined_at"] = self.feed.joined_at
-            self.engine = Engine(**self.engine_args)
+        if self.feed.joined_at is not None and self._engine_args.get("joined_at") is None:
+            self._engine_args["joined_at"] = self.feed.joined_at
+            self._make_engine()
         sampling = asyncio.create_task(self._keep_sampling())
         try:
             async for record in self.engine.stream(self._noted(first)):
@@ -79,6 +82,10 @@ class Watcher:
             await asyncio.wait([self._reader])
         await self._batches.aclose()
 
+    def _make_engine(self) -> None:
+        self.engine = Engine(**self._engine_args)
+        self.provenance = Provenance.of_run(self.engine.settings, self._engine_args, {})
+
     async def _noted(self, batch: list[Event] | None) -> AsyncGenerator[Event, None]:
         self._reader = asyncio.current_task()
         while batch is not None:
@@ -95,8 +102,10 @@ class Watcher:
             return None
 
     async def _keep_sampling(self) -> None:
-        while True:
+        for number in count(1):
             await self._sample()
+            if number % _SAMPLES == 0:  # or else the heap's holes would count as memory in use
+                await asyncio.to_thread(give_back_memory)
             await asyncio.sleep(_SAMPLE_EVERY)
 
     async def _sample(self) -> None:
