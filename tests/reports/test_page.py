@@ -477,6 +477,8 @@ def test_the_first_reposter_does_not_pass_for_the_author(show):
     expect(tab.locator("#cascades tbody")).to_contain_text("unknown")
     expect(tab.locator("#cascades tbody")).not_to_contain_text("first")
     expect(tab.locator("#spreader-table tbody tr")).to_have_count(0)
+    tab.locator("#plot").press("ArrowRight")
+    expect(tab.locator("#account .odds")).to_have_text(["first or the author100%"])
 
 
 def opened_alone(tab, path):

@@ -96,7 +96,7 @@ function plot(name, title, rows) {
   const element = svg("svg", { role: "img", "aria-label": `${title} by group. The table below has the figures.` });
   const caption = ["groups-key", "groups-cautions"].map((id) => byId(id).textContent.replace(/\s+/g, " ")).join(" ");
   const save = () => savePicture(element, { name: `${name}-by-group`, title: `${title} by group`, caption });
-  const button = html("button", { type: "button", "aria-label": `Save ${title} as SVG`, click: save }, "Save as SVG");
+  const button = html("button", { type: "button", "aria-label": `Save as SVG: ${title}`, click: save }, "Save as SVG");
   byId("group-plots").append(
     html("figure", {}, html("figcaption", { class: "heading" }, html("b", {}, title), button), element),
   );

@@ -30,14 +30,14 @@ export function describeAccount(tree, node, view, select) {
 }
 
 function when(tree, node) {
-  if (tree.delay[node] === null) return node ? "Known only as a parent; time unknown" : "Original poster; time unknown";
-  const verb = node || tree.rootIsUnknown ? "Reposted" : "Posted";
-  return `${verb} ${moment(tree.start + tree.delay[node])} UTC`;
+  const isAuthor = node === 0 && !tree.rootIsUnknown;
+  if (tree.delay[node] === null) return `${isAuthor ? "Original poster" : "Known only as a parent"}; time unknown`;
+  return `${isAuthor ? "Posted" : "Reposted"} ${moment(tree.start + tree.delay[node])} UTC`;
 }
 
 /** Say how much the figures above rest on. */
 function verdict(tree, node) {
-  if (node === 0) return tree.rootIsUnknown ? "The first reposter seen, and not known to be the author." : "";
+  if (node === 0) return tree.rootIsUnknown ? "The first account seen, and not known to be the author." : "";
   if (tree.isExact) return "";
   const observed = tree.observed[node] ? `${counted(tree.observed[node], "direct repost")} observed. ` : "";
   if (tree.standingOut.includes(node)) return `${observed}Stands out: very likely ten or more direct reposts.`;
@@ -46,8 +46,9 @@ function verdict(tree, node) {
 
 function parents(tree, node, view, name) {
   const kind = tree.kind(node);
-  const parent = (other) =>
-    html("span", {}, name(other), other === 0 && !tree.rootIsUnknown && html("small", {}, " root"));
+  // A guess for the top of a tree without its author may just as well mean that author.
+  const top = tree.rootIsUnknown ? kind === "inferred" && " or the author" : " root";
+  const parent = (other) => html("span", {}, name(other), other === 0 && html("small", {}, top));
   if (kind === "root") return [];
   if (kind === "assumed") return [html("h3", {}, "Parent unknown; the root is assumed")];
   if (kind === "observed") return [html("h3", {}, "Parent, observed"), parent(tree.best[node])];

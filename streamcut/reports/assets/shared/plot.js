@@ -73,7 +73,7 @@ export class Plot {
     const sure = tone === "inferred" ? this.tree.chance(node, parents[node]) / 100 : 1;
     const trunk = Math.min(Math.log10(1 + children[node].length) * 0.7, 1.2);
     // Where thousands of edges overlap, each must be faint, or they would make one solid shape.
-    const strength = trunk || row > 4 ? 0.9 : Math.min(0.15 + row / 2, 0.6);
+    const strength = trunk || row > 4 ? 0.9 : Math.min(0.15 + 200 / children[parents[node]].length, 0.6);
     return svg("path", {
       class: `edge ${tone}`,
       d: `M${x0},${y0}C${bend},${y0} ${bend},${y1} ${x1},${y1}`,

@@ -27,6 +27,6 @@ export function whatIsMissing({ coverage, completeness }, rootIsUnknown) {
   };
   const author =
     "The original post is not in the input, so its author is unknown. " +
-    "The tree starts from the first reposter, who gets no credit as an author.";
+    "The tree starts from the first account seen, who gets no credit as an author.";
   return [reposts[completeness], rootIsUnknown && author].filter(Boolean).join(" ");
 }
