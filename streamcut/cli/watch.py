@@ -6,7 +6,6 @@ from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import click
-from click.core import ParameterSource
 
 from streamcut.cli.engine_options import engine_options, memory_option, state_share
 from streamcut.cli.inputs import Source, reading_options, say, suited_to
@@ -69,8 +68,6 @@ def watch(
             source = stack.enter_context(Source(inputs, say=say, tell=say, **reading))
             stack.callback(source.stop)
             feed, engine_args = _from_source(source, speed), suited_to(source, engine_args)
-        if click.get_current_context().get_parameter_source("coverage") is ParameterSource.DEFAULT:
-            del engine_args["coverage"]  # or else it would count as stated, and every cascade as whole
         state_mb = state_share(max(memory - PAGE_MB, memory / 2))
         watcher = Watcher(feed, state_mb=state_mb, **engine_args)
         with suppress(KeyboardInterrupt):  # the usual end, after which the rejects are kept

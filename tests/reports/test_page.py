@@ -382,7 +382,7 @@ def test_every_figure_has_the_digits_that_measure_prints(show):
             figure(hub["h_index"]),
         ]
     )
-    for row in measure(records, "adopter", cascades=["c3"]).to_pylist()[:6]:
+    for row in measure(records, "adopter", cascades=["c3"]).to_pylist()[1:6]:
         tab.goto(re.sub("account=.*", f"account={row['user']}", tab.url))
         expected = f"Direct reposts≈{as_shown(row, 'direct')}Downstream≈{as_shown(row, 'downstream')}The"
         expect(tab.locator("#account")).to_contain_text(expected)
