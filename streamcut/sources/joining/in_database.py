@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _MAX_JUMPS = 24  # each at least halves the chains of reposts that name other reposts
 
+# To keep the first row of each group, these use QUALIFY. DISTINCT ON would hold all groups in memory.
 _CASCADES = """
     CREATE OR REPLACE TABLE cascades AS SELECT cascade, min(time) AS first, bool_or(root) AS has_root,
         bool_or(is_chained) AS is_chained, bool_or(parent_post IS NOT NULL OR parent_name != '') AS has_links,
@@ -35,27 +36,26 @@ _CASCADES = """
 """
 _NAMED_REPOSTS = "reposts WHERE id != cascade AND id IN (SELECT cascade FROM cascades WHERE is_chained)"
 _EXACT = """
-    CREATE TABLE exact AS FROM (
-        SELECT DISTINCT ON (cascade) cascade, id FROM cascades JOIN originals USING (key)
-        WHERE time <= first OR id = cascade ORDER BY id != cascade, time, id
-    ) WHERE id != cascade
+    CREATE TABLE exact AS SELECT cascade, id FROM cascades JOIN originals USING (key)
+    WHERE time <= first OR id = cascade
+    QUALIFY row_number() OVER (PARTITION BY cascade ORDER BY id != cascade, time, id) = 1 AND id != cascade
 """
 
 # Each of these selects the reposts to change, by their number, with their new cascade and parent.
 _EXACT_IDS = "SELECT number, exact.id, parent FROM reposts JOIN exact USING (cascade) WHERE key IS NOT NULL"
 _JUMP = """
-    SELECT DISTINCT ON (this.number) this.number, named.cascade, coalesce(this.parent, named.user)
+    SELECT this.number, named.cascade, coalesce(this.parent, named.user)
     FROM reposts AS this JOIN reposts AS named ON named.id = this.cascade
-    WHERE this.is_chained AND named.id != named.cascade ORDER BY this.number, named.number
+    WHERE this.is_chained AND named.id != named.cascade
+    QUALIFY row_number() OVER (PARTITION BY this.number ORDER BY named.number) = 1
 """
 _AUTHORS = """
-    SELECT DISTINCT ON (number) number, author FROM (
-        SELECT this.number, named.user AS author, 0 AS rank, named.number AS place
-        FROM reposts AS this
-        JOIN reposts AS named ON named.id = this.parent_post AND named.cascade = this.cascade
-        UNION ALL SELECT this.number, named.user, 2 - named.is_row::INT, coalesce(named.time, 0)
-        FROM reposts AS this JOIN originals AS named ON named.id = this.parent_post
-    ) ORDER BY number, rank, place
+    CREATE TABLE authors AS SELECT this.number, named.user AS author, 0 AS rank, named.number::DOUBLE AS place
+    FROM reposts AS this JOIN reposts AS named ON named.id = this.parent_post AND named.cascade = this.cascade;
+    INSERT INTO authors SELECT this.number, named.user, 2 - named.is_row::INT, coalesce(named.time, 0)
+    FROM reposts AS this JOIN originals AS named ON named.id = this.parent_post;
+    CREATE OR REPLACE TABLE authors AS SELECT number, author FROM authors
+    QUALIFY row_number() OVER (PARTITION BY number ORDER BY rank, place) = 1
 """
 _IS_LOST = "parent_post NOT LIKE 'at://%'"
 _PARENT_POSTS = f"""
@@ -64,9 +64,9 @@ _PARENT_POSTS = f"""
 """
 _PARENT_NAMES = """
     SELECT this.number, this.cascade, named.user FROM reposts AS this JOIN (
-        SELECT DISTINCT ON (cascade, handle) cascade, coalesce(name, "user") AS handle, "user", time
+        SELECT cascade, coalesce(name, "user") AS handle, "user", time
         FROM reposts ANTI JOIN originals ON originals.id = cascade AND originals.user = reposts.user
-        WHERE NOT root ORDER BY time, "user"
+        WHERE NOT root QUALIFY row_number() OVER (PARTITION BY cascade, handle ORDER BY time, "user") = 1
     ) AS named ON named.cascade = this.cascade AND handle = this.parent_name
     WHERE this.parent IS NULL AND named.time <= this.time AND named.user != this.user
 """
@@ -131,7 +131,7 @@ class DatabaseJoiner(ExitStack):
                 break
             self._database.execute(_CASCADES)
         if self._any("reposts WHERE parent_post IS NOT NULL"):
-            self._database.execute(f"CREATE TABLE authors AS {_AUTHORS}")
+            self._database.execute(_AUTHORS)
             if self._any("authors"):  # if some parents are posts, the others are too
                 self._change(_PARENT_POSTS)
             if self._any(f"reposts WHERE parent IS NULL AND {_IS_LOST}"):
