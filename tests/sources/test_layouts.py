@@ -3,6 +3,8 @@
 import csv
 import io
 import json
+import random
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -97,6 +99,35 @@ def test_a_stated_time_and_author_win_over_those_that_could_be_derived(read):
     text = table(header, [RETWEET, 102, RETWEETED + 5, POST, "ann"])
     assert brief(read(text)) == [(POST, "ann", POSTED, True), (POST, "102", RETWEETED + 5, False)]
     assert "from X's API" not in read(text, columns={"cascade": "retweeted_username"}).told
+
+
+def test_an_export_without_the_authors_id_keeps_the_author_by_handle(read):
+    text = (CASES / "rtweet.csv").read_text().replace("retweet_user_id", "unused")
+    assert [event.user for event in read(text).events if event.root] == ["acct108", "x101"]
+
+
+def test_no_damage_to_a_case_makes_the_reader_crash(read):
+    rng, cases = random.Random(0), sorted(CASES.glob("*.csv"))
+    splinters = [
+        b'"',
+        b"'",
+        b",",
+        b"\n",
+        b"[{",
+        b"NA",
+        b"9" * 5000,
+        b"e+18",
+        b".0",
+        b"\xff",
+        "²".encode(),
+        b"",
+    ]
+    for data in map(Path.read_bytes, cases * 2):
+        for at in rng.sample(range(len(data)), 3):
+            data = data[:at] + rng.choice(splinters) + data[at + rng.randrange(8) :]
+        with suppress(InputError):
+            result = read(data)
+            assert result.counts[1] >= 0 and bool(result.rejects) == bool(result.counts[2])
 
 
 def test_nodexl_with_the_ids_of_the_originals(read):

@@ -51,7 +51,8 @@ _JUMP = """
 """
 _AUTHORS = """
     CREATE TABLE authors AS SELECT this.number, named.user AS author, 0 AS rank, named.number::DOUBLE AS place
-    FROM reposts AS this JOIN reposts AS named ON named.id = this.parent_post AND named.cascade = this.cascade;
+    FROM reposts AS this JOIN reposts AS named
+    ON named.id = this.parent_post AND named.cascade = this.cascade;
     INSERT INTO authors SELECT this.number, named.user, 2 - named.is_row::INT, coalesce(named.time, 0)
     FROM reposts AS this JOIN originals AS named ON named.id = this.parent_post;
     CREATE OR REPLACE TABLE authors AS SELECT number, author FROM authors

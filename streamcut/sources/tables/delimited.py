@@ -52,7 +52,7 @@ class DelimitedRows:
             for block in self._text if self._text.is_stream else self._text.blocks(BATCH_BYTES):
                 rows, rest = parsing.result() if parsing else (None, rest)
                 data = rest + block.from_line(first).data
-                if self._text.is_stream:
+                if self._text.is_stream or (not parsing and len(data) < BATCH_BYTES):  # or the file is small
                     rows, rest = self._parse(data, final=False)
                 else:
                     parsing = thread.submit(self._parse, data, final=False)

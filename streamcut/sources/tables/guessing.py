@@ -119,7 +119,7 @@ def find_cascade(roles: Roles) -> bool:
             return is_doubtful
         own = places[-1] if places else -1
     if any(map(RETWEET.match, roles.likely("text"))):
-        roles.take("text", next(roles.tiers("text"), []))
+        roles.guess("text")
         roles.at["cascade"] = roles.at["text"]
     elif own >= 0:
         raise EventError(own_id_error(titles[own]))
@@ -163,6 +163,8 @@ def find_descriptions(roles: Roles) -> None:
 
     if "root_user" not in roles.settled:
         ids, handles = candidates("root_user"), candidates("root_name")
+        if roles.layout and "root_name" in roles.at.keys() - roles.chosen.keys():
+            handles = [roles.at["root_name"]]
         has_ids = names.plain_name(roles.name("user")).endswith(("id", "idstr"))
         has_ids = has_ids or all(re.fullmatch(r"x?\d*|did:.*", user) for user in roles.of("user"))
         best = (ids + handles if has_ids else handles + ids)[:1]

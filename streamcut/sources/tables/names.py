@@ -10,7 +10,6 @@ from streamcut.sources.tables.layouts import LAYOUTS, Layout
 
 REQUIRED: tuple[Role, ...] = ("cascade", "user", "time")
 CORE: tuple[Role, ...] = (*REQUIRED, "parent", "root", "followers")
-DETAILS: tuple[Role, ...] = ("name", "text", "url", "platform_reposts")
 MAX_TITLE_LINES = 50  # above a header
 
 # How the name of a column that describes another post begins. Below, `reposted:id` stands for any of that
@@ -136,7 +135,7 @@ OTHER_TYPES = (
 )
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1 << 15)
 def plain_name(name: str) -> str:
     """Drop a column name's case, spaces, punctuation and unit.
 
@@ -146,7 +145,7 @@ def plain_name(name: str) -> str:
     return re.sub(r"\(.*\)$|[\W_]", "", unicodedata.normalize("NFKC", name[:200]).strip().casefold())
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1 << 15)
 def forms(name: str) -> frozenset[str]:
     """Return each way in which the lists of this module could write a column's name.
 
@@ -228,6 +227,8 @@ def _known_roles(names: Sequence[str], chosen: Mapping[Role, str]) -> set[Role]:
 
 def count_known(names: Sequence[str], chosen: Mapping[Role, str]) -> int:
     """Count the main roles that have a column of a known name, to tell a header from a title or a row."""
+    if len(names) < 2:
+        return 0
     return max(
         len(_known_roles(names, chosen)), len(REQUIRED) * bool(marked_layouts(names) or counts_up(names))
     )

@@ -1,26 +1,26 @@
-"""Deciding how a table is read, from its names and its first rows, and refusing one that would be misread."""
+"""Deciding how a table is read, from its names and its first rows."""
 
 import re
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 from typing import get_args
 
 from streamcut.errors import EventError, InputError, option
 from streamcut.sources.options import Options, Role
 from streamcut.sources.platforms import Platform, mastodon, weibo, x
 from streamcut.sources.platforms.bluesky import BLUESKY
-from streamcut.sources.tables import guessing, names
+from streamcut.sources.tables import checks, guessing, names
 from streamcut.sources.tables.guessing import counts_rows
 from streamcut.sources.tables.names import is_among
 from streamcut.sources.tables.roles import Roles
 from streamcut.sources.tables.table import Table
-from streamcut.sources.tally import Tally, quoted
-from streamcut.sources.values.cells import REIMPORT, is_float_id, known_id
+from streamcut.sources.tally import Tally
 
 _STUDIED_IDS = 50
 _DAY = 86_400  # allows for a wrong time zone
-_NO_ID = re.compile(r"(?i)https?://\S+\.(jpe?g|png|gif|webp|mp4)\b.*|\d{4}-\d\d-\d\d([ T]\d\d:.*)?")
-_WORDS = re.compile(r"(?i)[^\0-\x7f]|[a-z] [a-z]|^(true|false)$")
+_TIME_OF_DAY = re.compile(r"\d\d?:").match
 _ANY_PLATFORM = replace(BLUESKY, text=mastodon.as_written)  # both recognise their own values
 
 
@@ -32,50 +32,99 @@ class Plan:
 
     def __init__(self, table: Table, options: Options, tally: Tally) -> None:
         self.roles = roles = Roles(table, options, tally)
-        at, layout = roles.at, roles.layout
+        self._find_main_roles()
+        self._find_links()
+        self._find_details()
+        self._judge_values()
+        self.description = self._describe(options)
+        table.roles.update(roles.at)
+        self._join_date_and_time()
+        if self.groups_by_text:
+            self._group_by_text()
+
+    @property
+    def wanted(self) -> list[int]:
+        """Return the columns of the file that must be parsed."""
+        roles = self.roles
+        return sorted(roles.table.stored(chain(roles.at.values(), *roles.stand_ins.values())))
+
+    @property
+    def has_other_posts(self) -> bool:
+        """Tell whether a row may be something else than an event, such as a reply."""
+        return self.names_originals or self.ids_name_cascades or "type" in self.roles.at
+
+    @property
+    def describes_originals(self) -> bool:
+        """Tell whether the row of a repost may name the original's author, if only in the original's id."""
+        at = self.roles.at
+        return any(role in at for role in guessing.ROOT_ROLES) or (self.names_originals and "root" not in at)
+
+    @property
+    def needs_join(self) -> bool:
+        has_links = self.quotes_chains or self.parents_are_posts is not False
+        return has_links or self.has_other_posts or self.describes_originals
+
+    @property
+    def counts_original(self) -> bool:
+        """Tell whether the count on a repost's row is the original's, as on X, or its own, as on Weibo."""
+        name, known = names.plain_name(self.roles.name("platform_reposts")), self.platform.counts_original
+        is_likely = "retweet" in name or "platform_reposts" in self.roles.chosen
+        return name == "platformreposts" or (is_likely if known is None else known)
+
+    def _find_main_roles(self) -> None:
+        roles = self.roles
         guessing.find_type(roles)
         self.is_doubtful = guessing.find_cascade(roles)  # the cascade may yet prove to be each row's own id
-        self.is_one_cascade = "cascade" not in at and self._holds_one_cascade()
-        roles.take("user", next(roles.tiers("user"), []))
+        self.is_one_cascade = "cascade" not in roles.at and self._holds_one_cascade()
+        roles.guess("user")
         guessing.find_time(roles)
         roles.fall_back("time")
-        for role in names.CORE[3:]:
-            roles.take(role, next(roles.tiers(role), []))
-        self._check_found()
+        roles.guess("parent", "root", "followers")
+        checks.check_found(roles, self.is_one_cascade)
         # Where quotes or likes name an original too, only the type makes a row a repost.
-        self.needs_type = is_among(roles.name("cascade"), names.REFERENCES) and "type" in at
-        if is_among(roles.name("cascade"), names.REFERENCES) and "type" not in at:
+        names_any_post = is_among(roles.name("cascade"), names.REFERENCES)
+        self.needs_type = names_any_post and "type" in roles.at
+        if not names_any_post:
+            guessing.drop_idle_type(roles)
+        elif not self.needs_type:
             roles.note(
                 "untyped", f"{roles.title('cascade')} may name quoted or liked posts too; no type tells"
             )
-        elif not self.needs_type:
-            guessing.drop_idle_type(roles)
-        guessing.find_id(roles)
+
+    def _find_links(self) -> None:
+        guessing.find_id(self.roles)
         self.groups_by_text = self._cascade_is_text()
-        self.names_originals = self._names_originals()  # only the rows of reposts have a cascade
+        self.names_originals = self._names_originals()
         self.ids_name_cascades = self._ids_name_cascades()
-        self.parents_are_posts = self._parents_are_posts()  # None leaves it to the whole input
-        for role in names.DETAILS:
-            roles.take(role, next(roles.tiers(role), []))
+        self.parents_are_posts = self._parents_are_posts()
+
+    def _find_details(self) -> None:
+        roles = self.roles
+        roles.guess("name", "text", "url", "platform_reposts")
         if None not in map(roles.find, names.REQUIRED):  # a table of events
-            roles.take("coverage", roles.candidates("coverage"))
-        if self.names_originals or not (self.is_one_cascade or "root" in at):
+            roles.guess("coverage")
+        if self.names_originals or not (self.is_one_cascade or "root" in roles.at):
             guessing.find_descriptions(roles)
         roles.fall_back("root_user")
-        self._check_values()
-        self.platform = self._find_platform()
-        self.has_rounded_ids, self.may_have_rounded_ids = self._check_rounding()
-        self.quotes_chains = "text" in at and "parent" not in {*at, *roles.chosen}
-        self.quotes_chains &= self.platform is weibo.WEIBO or any(map(weibo.quoted_parent, roles.of("text")))
-        if not self.ids_name_cascades and self.parents_are_posts is False:
-            at.pop("id", None)  # nothing points to it
 
-        kind = "one cascade" if self.is_one_cascade else "a Weibo table" if self.platform.zone else "a table"
-        self.description = (
-            f"{kind}{f' from {layout.tool}' if layout else ''} with "
-            + ",".join(f"{role}={roles.title(role)}" for role in get_args(Role) if role in at)
-            + ", in Beijing time" * bool(self.platform.zone and not options.timezone)
-        )
+    def _judge_values(self) -> None:
+        roles, ids = self.roles, self.roles.of("id")
+        self.has_long_ids = any(ids) and all(re.fullmatch(r"(x?\d{10,})?", id_) for id_ in ids)
+        checks.check_values(roles, self.groups_by_text, self.names_originals and self.has_long_ids)
+        self.has_rounded_ids, self.may_have_rounded_ids = checks.check_rounding(roles)
+        self.platform = self._find_platform()
+        has_chains = self.platform is weibo.WEIBO or any(map(weibo.quoted_parent, roles.of("text")))
+        self.quotes_chains = has_chains and "text" in roles.at and "parent" not in {*roles.at, *roles.chosen}
+        if not self.ids_name_cascades and self.parents_are_posts is False:
+            roles.at.pop("id", None)  # nothing points to it
+
+    def _describe(self, options: Options) -> str:
+        """Say how the table is read, with its roles as the option `columns` takes them."""
+        roles, is_weibo = self.roles, self.platform is weibo.WEIBO
+        kind = "one cascade" if self.is_one_cascade else "a Weibo table" if is_weibo else "a table"
+        tool = f" from {roles.layout.tool}" if roles.layout else ""
+        columns = ",".join(f"{role}={roles.title(role)}" for role in get_args(Role) if role in roles.at)
+        return f"{kind}{tool} with {columns}" + ", in Beijing time" * (is_weibo and not options.timezone)
 
     def _holds_one_cascade(self) -> bool:
         """Tell whether a table without a cascade column is one cascade, as point-process tools save it."""
@@ -89,64 +138,8 @@ class Plan:
             roles.settled.add("followers")
         return is_one
 
-    def _check_found(self) -> None:
-        roles, needed = self.roles, list(names.REQUIRED)
-        if self.is_one_cascade:
-            needed = ["user", "time"] if roles.find(names.MAGNITUDE) is None else ["time"]
-        wanted = dict.fromkeys([*needed, *(role for role, column in roles.chosen.items() if column)])
-        if not (missing := [role for role in wanted if role not in roles.at]):
-            return
-        shown = ", ".join(map(quoted, roles.table.header_names[:12])) + ", ..." * (
-            len(roles.table.header_names) > 12
-        )
-        are, them = ("is", "it") if len(missing) == 1 else ("are", "them")
-        message = f"{' and '.join(missing)} {are} missing among {shown or 'no names'}; point to {them} with "
-        message += option("columns", dict.fromkeys(missing, "COLUMN"))
-        if "cascade" in missing:
-            message += ". The cascade is the id of the original post, and no column is known to name it"
-            if not roles.candidates("id") and not guessing.known_reposts(roles):
-                message += (
-                    f"; if the whole file is one cascade, say so with {option('columns', {'cascade': ''})}"
-                )
-            elif roles.candidates("id") and "parent" in roles.at:
-                advice = option("columns", dict.fromkeys(["cascade", "parent"], roles.title("parent")))
-                message += f"; if {roles.title('parent')} names the reposted post, use {advice}"
-        raise EventError(message)
-
-    def _check_values(self) -> None:
-        """Refuse a cascade or a user whose values are no ids, as when the header does not fit the rows."""
-        roles = self.roles
-        self.has_long_ids = all(re.fullmatch(r"(x?\d{10,})?", id_) for id_ in roles.of("id")) and any(
-            roles.of("id")
-        )
-        for role in ("cascade", "user"):
-            if role in roles.chosen or is_among(roles.name(role), role, f"{role}id" * (role == "cascade")):
-                continue
-            values = [] if role == "cascade" and self.groups_by_text else list(filter(None, roles.of(role)))
-            is_like_ids = role == "cascade" and self.names_originals and self.has_long_ids
-            odd = [
-                value for value in values if _NO_ID.fullmatch(value) or (is_like_ids and _WORDS.search(value))
-            ]
-            if 2 * len(odd) > len(values):
-                raise EventError(
-                    f"{quoted(roles.name(role))} should hold the {role}'s id, but holds values like "
-                    f"{quoted(odd[0])}; the header may not fit the rows. Correct it, or give the right "
-                    f"column by its position, with {option('columns', {role: 'NUMBER'})}"
-                )
-        rows = {row for row in zip(*map(roles.of, names.REQUIRED), strict=True) if all(row)}
-        count = len({cascade for cascade, _, _ in rows})
-        if (
-            len(rows) >= count + 3
-            and len({row[:2] for row in rows}) == count > 1
-            and "user" not in roles.settled
-        ):
-            roles.note(
-                "users",
-                f"{roles.title('user')} never changes within a cascade, so it may be the original's author; "
-                f"name the reposter with {option('columns', {'user': 'COLUMN'})}",
-            )
-
     def _cascade_is_text(self) -> bool:
+        """Tell whether the cascade must be found from the `RT @name:` in a text."""
         roles = self.roles
         if "cascade" in roles.chosen and any(map(x.RETWEET.match, roles.of("cascade"))):
             roles.at.setdefault("text", roles.at["cascade"])
@@ -158,6 +151,7 @@ class Plan:
         return "cascade" not in roles.chosen or any(map(x.RETWEET.match, roles.of("cascade")))
 
     def _names_originals(self) -> bool:
+        """Tell whether only reposts have a cascade. Otherwise the original's row has it too."""
         roles, name = self.roles, self.roles.name("cascade")
         if self.groups_by_text or (roles.layout and "cascade" in roles.stand_ins):
             return True
@@ -186,6 +180,7 @@ class Plan:
         return any(not cascade for _, cascade in originals) or ("root" not in roles.at and names_a_post)
 
     def _parents_are_posts(self) -> bool | None:
+        """Tell whether parents are posts or users. None leaves it to the whole input."""
         roles, at, ids = self.roles, self.roles.at, self.roles.of("id")
         if "parent" not in at:
             return False
@@ -237,35 +232,30 @@ class Plan:
         is_from_x = declared or any(map(x.RETWEET.match, roles.of("text")))
         return Platform(text=x.as_written, counts_original=True) if is_from_x else _ANY_PLATFORM
 
-    def _check_rounding(self) -> tuple[bool, bool]:
-        """Tell whether the ids of the originals have passed through a float: for certain, and possibly."""
-        roles = self.roles
-        long = {role: {id_ for id_ in roles.of(role) if _is_long(id_)} for role in ("cascade", "user", "id")}
-        for role in ("cascade", "user"):
-            if len(long[role]) > 1 and not any(id_[15:].strip("0") for id_ in long[role]):
-                roles.note(
-                    "rounded", f"{role} ids like {min(long[role])} look rounded to 15 digits; {REIMPORT}"
-                )
-        cascades, ids = long["cascade"], long["id"]
-        is_possible = bool(cascades) and all(map(_survives_float, cascades))
-        # A third of all true ids survive a float by chance, so a few such ids prove nothing alone.
-        is_matched = not set(map(float, ids - cascades)).isdisjoint(map(float, cascades - ids))
-        is_evident = is_matched or (len(cascades) >= 12 and not all(map(_survives_float, ids)))
-        written = roles.written("cascade") + (roles.written("id") if cascades else [])
-        is_written = any(
-            _is_long(id_) and _survives_float(id_) for id_ in map(known_id, filter(is_float_id, written))
+    def _join_date_and_time(self) -> None:
+        at, date = self.roles.at, self.roles.find("date")
+        if date is not None and date not in at.values() and any(map(_TIME_OF_DAY, self.roles.of("time"))):
+            at["time"] = self.roles.table.derive(self.roles.name("time"), _dated, date, at["time"])
+
+    def _group_by_text(self) -> None:
+        at, text = self.roles.at, self.roles.at["text"]
+        at["cascade"] = self.roles.table.derive("", x.key_of_retweeted, text)
+        if "root_user" not in at:
+            users = "".join(self.roles.of("user"))  # some tools write all handles in lower case
+            handle = partial(_retweeted_handle, users.islower() and not users.isdecimal())
+            at["root_user"] = self.roles.table.derive("", handle, text)
+        self.roles.note(
+            "by text",
+            "no column names the original post, so retweets are grouped by the author and the start of "
+            "the text after 'RT @name:'. Two posts of one author that start with the same words become one "
+            "cascade",
         )
-        is_certain = (is_written and (is_possible or all(map(_survives_float, ids)))) or (
-            is_possible and is_evident
-        )
-        return is_certain, is_certain or is_possible
 
 
-def _is_long(id_: str) -> bool:
-    return id_.isdecimal() and 16 <= len(id_) <= 20 and int(id_) > 2**53
+def _dated(date: str, time: str) -> str:
+    """Join a time of day to its date, which a workbook gives as midnight."""
+    return f"{re.sub('[T ]00:00:00[.0]*$', '', date)} {time}" if _TIME_OF_DAY(time) else time
 
 
-def _survives_float(id_: str) -> bool:
-    """Tell whether a float prints as this id: with all of its digits, or with zeros as JavaScript does."""
-    shortest = repr(float(id_)).partition("e")[0].replace(".", "").rstrip("0")
-    return int(float(id_)) == int(id_) or shortest == id_.rstrip("0")
+def _retweeted_handle(in_lower_case: bool, text: str) -> str:
+    return x.retweeted_handle(text).lower() if in_lower_case else x.retweeted_handle(text)

@@ -2,7 +2,6 @@
 
 import re
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from streamcut.sources.platforms.bluesky import BLUESKY
 from streamcut.sources.recent import Recent
 from streamcut.sources.tables import names
 from streamcut.sources.tables.converting import Cells, ColumnClock, flags, mapped, shortened
-from streamcut.sources.tables.guessing import ROOT_ROLES, Kind, kind_of
+from streamcut.sources.tables.guessing import Kind, kind_of
 from streamcut.sources.tables.plan import Plan
 from streamcut.sources.tables.table import Rows
 from streamcut.sources.tally import Tally, quoted
@@ -30,7 +29,6 @@ Columns = dict[str, pa.Array]
 _REMEMBERED = 50_000  # originals that need not be described again
 _TEXT = pa.string()
 _NO_ORIGINALS = as_arrow([], ORIGINAL_SCHEMA)
-_TIME_OF_DAY = re.compile(r"\d\d?:").match
 
 
 class PostReader:
@@ -44,35 +42,11 @@ class PostReader:
         self, plan: Plan, options: Options, tally: Tally, cascade: str, seen: Recent[int, bool]
     ) -> None:
         self._plan, self._tally, self._cascade = plan, tally, cascade
-        self._roles = roles = plan.roles
-        self._table, self._platform, at = roles.table, plan.platform, roles.at
-        self._join_date_and_time()
+        self._roles, self._table, self._platform = plan.roles, plan.roles.table, plan.platform
         self._clock, self._root_clock = (self._clock_of(role, options) for role in ("time", "root_time"))
-        if plan.groups_by_text:
-            self._group_by_text()
-        if plan.has_rounded_ids:
-            roles.note(
-                "floats",
-                "the ids of posts have passed through floats, as in pandas, so their "
-                "last digits may be wrong; each is matched to the post whose id gives the same float. To "
-                "keep the digits, read the id columns as text",
-            )
-        self._describes = any(role in at for role in ROOT_ROLES) or (
-            plan.names_originals and "root" not in at
-        )
-        self._has_originals = plan.names_originals or plan.ids_name_cascades or "type" in at
-        self._joins = self._has_originals or self._describes or plan.quotes_chains
-        self._joins |= plan.parents_are_posts is not False
-        # On X, a retweet carries the count of its original. On Weibo, a row's count is its own.
-        count, known = names.plain_name(roles.name("platform_reposts")), plan.platform.counts_original
-        is_likely = "retweet" in count or "platform_reposts" in roles.chosen
-        self._counts_original = count == "platformreposts" or (is_likely if known is None else known)
         self._described: Recent[str, bool] = Recent(_REMEMBERED)
         self._seen = seen
         self._numbered, self._latest = 0, -np.inf
-        self.wanted = sorted(
-            self._table.stored([*at.values(), *(one for more in roles.stand_ins.values() for one in more)])
-        )
 
     def read(self, rows: Rows) -> pa.RecordBatch | Posts:
         """Read a batch, and report its bad rows and values in their order."""
@@ -81,7 +55,11 @@ class PostReader:
         cells = Cells(self._roles, rows, np.arange(len(rows.numbers)))
         cells.raw("cascade")  # which shows the rows that hold a damaged object
         cells = cells.where(self._sound(cells, self._rejected, "cascade"))
-        found = self._posts(cells) if self._joins else self._batch(EVENT_SCHEMA, cells, self._events(cells))
+        found = (
+            self._posts(cells)
+            if self._plan.needs_join
+            else self._batch(EVENT_SCHEMA, cells, self._events(cells))
+        )
         dropped = ((row, False, error) for row, error in self._dropped if row not in self._rejected)
         rejected = ((row, True, error) for row, error in self._rejected.items())
         for row, is_rejected, error in sorted([*dropped, *rejected], key=lambda fault: fault[0]):
@@ -97,17 +75,16 @@ class PostReader:
         times = cells.times("time", self._clock, required=True)
         is_root = pc.fill_null(cells.each("root", read_root, pa.bool_()), False)
         counts = cells.counts("platform_reposts")
+        users = cells.ids("user", required=True) if "user" in self._roles.at else self._number(cells, times)
         columns = {
             "cascade": cascades,
-            "user": cells.ids("user", required=True)
-            if "user" in self._roles.at
-            else self._number(cells, times),
+            "user": users,
             "time": times,
             "parent": cells.ids("parent"),
             "root": is_root,
             "followers": cells.numbers("followers", read_followers),
             "name": cells.texts("name"),
-            "platform_reposts": counts if self._counts_original else pc.if_else(is_root, counts, None),
+            "platform_reposts": counts if self._plan.counts_original else pc.if_else(is_root, counts, None),
             "coverage": cells.each("coverage", _share, pa.float64()),
         }
         if "root" in self._roles.at:
@@ -131,7 +108,7 @@ class PostReader:
         originals = self._originals(cells.where(~is_repost), ids.filter(~is_repost), kinds[~is_repost])
         cells = cells.where(is_repost)
         reposts = self._reposts(cells, ids.filter(is_repost))
-        if self._describes:
+        if self._plan.describes_originals:
             described = self._descriptions(cells.where(self._sound(cells, {}, *names.REQUIRED)), reposts)
             originals = pa.concat_batches([originals, described])
         return Posts(reposts, originals)
@@ -155,7 +132,7 @@ class PostReader:
         rules: list[tuple[np.ndarray, Any]] = [  # the first that holds for a row decides
             (
                 ~has_cascade,
-                np.where((stated == Kind.REPOST) | (not self._has_originals), Kind.REPOST, Kind.OTHER),
+                np.where((stated == Kind.REPOST) | (not plan.has_other_posts), Kind.REPOST, Kind.OTHER),
             ),
             ((stated == Kind.OTHER) | (plan.needs_type & (stated != Kind.REPOST)), Kind.OTHER),
             (is_marked, Kind.REPOST),  # a marked root is an event as it stands
@@ -341,34 +318,6 @@ class PostReader:
         are_dates = self._table.is_workbook or bool(re.search("(?i)date|day|日期", self._roles.name(role)))
         clock.study(self._roles.written(role), are_dates)
         return clock
-
-    def _join_date_and_time(self) -> None:
-        at, date = self._roles.at, self._roles.find("date")
-        if date is not None and date not in at.values() and any(map(_TIME_OF_DAY, self._roles.of("time"))):
-            at["time"] = self._table.derive(self._roles.name("time"), _dated, date, at["time"])
-
-    def _group_by_text(self) -> None:
-        at, text = self._roles.at, self._roles.at["text"]
-        at["cascade"] = self._table.derive("", x.key_of_retweeted, text)
-        if "root_user" not in at:
-            users = "".join(self._roles.of("user"))  # some tools write all handles in lower case
-            handle = partial(_retweeted_handle, users.islower() and not users.isdecimal())
-            at["root_user"] = self._table.derive("", handle, text)
-        self._roles.note(
-            "by text",
-            "no column names the original post, so retweets are grouped by the author and the start of "
-            "the text after 'RT @name:'. Two posts of one author that start with the same words become one "
-            "cascade",
-        )
-
-
-def _dated(date: str, time: str) -> str:
-    """Join a time of day to its date, which a workbook gives as midnight."""
-    return f"{re.sub('[T ]00:00:00[.0]*$', '', date)} {time}" if _TIME_OF_DAY(time) else time
-
-
-def _retweeted_handle(in_lower_case: bool, text: str) -> str:
-    return x.retweeted_handle(text).lower() if in_lower_case else x.retweeted_handle(text)
 
 
 def _share(cell: str) -> float | None:

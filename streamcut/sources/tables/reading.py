@@ -42,13 +42,12 @@ class Tables:
             # In a folder, a table of something else is left out.
             kind = InputError if could_hold_posts(table.names, self._options.columns) else UnknownFormatError
             raise kind(f"{table.place(table.header)}: {error}") from None
-        table.roles.update(plan.roles.at)
         return plan.description, self._rows(table, plan)
 
     def _rows(self, table: Table, plan: Plan) -> Iterator[pa.RecordBatch | Posts]:
         cascade = self._cascade_name(table.name) if plan.is_one_cascade else ""
         reader = PostReader(plan, self._options, self._tally, cascade, self._seen)
-        for rows in table.read(reader.wanted):
+        for rows in table.read(plan.wanted):
             if not len(rows.numbers):
                 continue
             found = reader.read(rows)

@@ -98,6 +98,10 @@ class Roles:
     def candidates(self, role: Role) -> list[int]:
         return [at for tier in self.tiers(role) for at in tier]
 
+    def guess(self, *roles: Role) -> None:
+        for role in roles:
+            self.take(role, next(self.tiers(role), []))
+
     def take(self, role: Role, rivals: list[int]) -> None:
         """Give a role to the first filled one of some columns. Those of a main role must not disagree."""
         if not rivals:
