@@ -6,6 +6,7 @@ import json
 import random
 from contextlib import suppress
 from datetime import UTC, datetime
+from itertools import permutations
 from pathlib import Path
 
 import pytest
@@ -65,6 +66,13 @@ def test_twint_in_a_zone_that_its_dates_do_not_settle(read):
         .replace("UTC", "CST")
     )
     assert read(text).events == read(CASES / "twint_2020.csv").events
+
+
+@pytest.mark.parametrize("names", list(permutations(["twint_2020.csv", "twint_native_retweets.csv"])))
+def test_twint_rows_that_run_the_other_way_than_their_file_are_rejected(read, names):
+    first, second = ((CASES / name).read_text() for name in names)
+    result = read(first + second.splitlines(keepends=True)[1])
+    assert result.events == read(first).events and "line 7: the original is newer" in result.said
 
 
 @pytest.mark.parametrize("write", [json.dumps, repr])

@@ -1,9 +1,11 @@
 """X, formerly Twitter."""
 
+import math
 import re
 
 from xxhash import xxh3_64_hexdigest
 
+from streamcut.errors import EventError
 from streamcut.sources.platforms import Platform, as_seconds
 from streamcut.sources.values.cells import known_id
 
@@ -30,6 +32,15 @@ def whole_time(tweet: str) -> str:
     """Return the time in a tweet's id as a table's cell, in whole seconds as X would state it."""
     time = tweet_time(known_id(tweet))
     return "" if time is None else str(int(time))
+
+
+def original_of(original: str, retweet: str) -> str:
+    """Return an original's id, after checking that it is older than its retweet."""
+    if (tweet_time(known_id(original)) or 0) > (tweet_time(known_id(retweet)) or math.inf):
+        raise EventError(
+            "the original is newer than its retweet; keep each version of a tool in its own file"
+        )
+    return original
 
 
 def tweet_url(tweet: str) -> str | None:

@@ -122,10 +122,10 @@ LAYOUTS = (
         "twint",
         x.X,
         marks="id,user_rt_id,retweet_id",
-        columns="cascade=id,user=user_rt_id,time=time_in_retweet_id|retweet_date,name=user_rt,"
+        columns="cascade=older_id,user=user_rt_id,time=time_in_retweet_id|retweet_date,name=user_rt,"
         "root_user=user_id,root_time=time_in_id|created_at,root_name=username,root_text=tweet,"
         "root_reposts=retweets_count|nretweets",
-        derived=_TWINT_TIMES,
+        derived={"older_id": (x.original_of, "id,retweet_id"), **_TWINT_TIMES},
         when=_retweet_is_newer,
         row_is_original=True,
     ),
@@ -133,10 +133,10 @@ LAYOUTS = (
         "twint",
         x.X,
         marks="id,user_rt_id,retweet_id",
-        columns="cascade=retweet_id,user=user_id,time=time_in_id|created_at,id=id,type=,name=username,"
+        columns="cascade=older_id,user=user_id,time=time_in_id|created_at,id=id,type=,name=username,"
         "text=tweet,platform_reposts=retweets_count|nretweets,root_user=user_rt_id,"
         "root_time=time_in_retweet_id|retweet_date",
-        derived=_TWINT_TIMES,
+        derived={"older_id": (x.original_of, "retweet_id,id"), **_TWINT_TIMES},
     ),
     Layout(
         "twitteR",
