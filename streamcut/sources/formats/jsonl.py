@@ -14,10 +14,10 @@ from streamcut.arrow import events_to_arrow
 from streamcut.errors import EventError
 from streamcut.events import MAX_LINE_BYTES, Event, to_event, to_id
 from streamcut.sources.format import Found, LineFormat
-from streamcut.sources.live.recognition import listening_began
 from streamcut.sources.options import Options
 from streamcut.sources.plumbing import json_text
 from streamcut.sources.plumbing.text import Block, Text
+from streamcut.sources.recognition import listening_began
 from streamcut.sources.tables import objects
 from streamcut.sources.tables.names import (
     CORE,

@@ -1,4 +1,4 @@
-"""Knowing a file that a listener wrote. Once it is sorted, nothing shows that it was joined late."""
+"""Recognizing a file that `streamcut listen` wrote, by its order. Once it is sorted, that no longer shows."""
 
 from itertools import pairwise
 from statistics import fmean, median
@@ -12,7 +12,7 @@ _BACKFILL = 3600
 def listening_began(first: list[Event]) -> float | None:
     """Return when listening began, if a file's first events are in a listener's order.
 
-    There, a post of Bluesky comes just before its first repost however old it is, and reposts keep time.
+    In that order, the reposts are sorted by time, and each post comes just before its first repost.
     """
     times = [event.time for event in first if not event.root]
     if not times or not all(event.cascade.startswith("at://") for event in first):
