@@ -76,7 +76,7 @@ def _parts(value: Any) -> Any:
     return vars(value) if type(value).__repr__ is object.__repr__ else repr(value)
 
 
-def _function_parts(function: FunctionType) -> Any:
+def _function_parts(function: Any) -> Any:
     codes = list(_with_inner(function.__code__))
     names = list(dict.fromkeys(name for code in codes for name in code.co_names))
     scope = function.__globals__
