@@ -3,31 +3,37 @@
 from collections.abc import Callable
 from struct import Struct
 from struct import error as StructError
-from typing import Self
+from typing import Annotated, Self
 
 import msgspec
 import numpy as np
 from xxhash import xxh3_64_intdigest as key_of
 
 from streamcut.events import MAX_FOLLOWERS, MAX_ID_LENGTH, MAX_SECONDS, Event, check_events
-from streamcut.support.arrays import Array, struct
+from streamcut.support.arrays import Array
+from streamcut.support.structs import Float32, Float64, Int16, Int32, Int64, KernelStruct, Structs, dtype_of
 
-EVENT = struct(
-    cascade="i8",  # these three are keys, which are hashes of the ids
-    user="i8",
-    parent="i8",
-    time="f8",
-    coverage="f8",  # 0 when unknown
-    count="f8",  # likewise
-    followers="f4",  # negative when unknown
-    sizes=("i2", 4),  # of its cascade, user, time and parent, which follow one another in the text
-    root="?",
-    has_parent="?",
+
+class PackedEvent(KernelStruct):
+    cascade: Int64  # these three are keys, which are hashes of the ids
+    user: Int64
+    parent: Int64
+    time: Float64
+    coverage: Float64  # 0 when unknown
+    count: Float64  # likewise
+    followers: Float32  # negative when unknown
+    sizes: Annotated[
+        Array, Int16, 4
+    ]  # of its cascade, user, time and parent, which follow one another in the text
+    root: bool
+    has_parent: bool
     # These are filled in on the way:
-    row="i4",  # of its cascade
-    due="f8",  # events up to this time need not be held any longer
-    joined="f8",  # on a root from before the stream began: when that was; otherwise -inf
-)
+    row: Int32  # of its cascade
+    due: Float64  # events up to this time need not be held any longer
+    joined: Float64  # on a root from before the stream began: when that was; otherwise -inf
+
+
+EVENT = dtype_of(PackedEvent)
 _pack = Struct("=QQQdddfhhhh??26x").pack
 _encode = msgspec.json.Encoder().encode
 
@@ -48,7 +54,7 @@ class Batch:
         self.to_events: Callable[[], list[Event]] = lambda: events
 
     @classmethod
-    def from_rows(cls, rows: Array, text: Array, to_events: Callable[[], list[Event]]) -> Self:
+    def from_rows(cls, rows: Structs[PackedEvent], text: Array, to_events: Callable[[], list[Event]]) -> Self:
         """Wrap rows and text that are known to be safe. `to_events` is needed only for `lateness`."""
         batch = cls.__new__(cls)
         batch.rows, batch.text, batch.to_events = rows, text, to_events

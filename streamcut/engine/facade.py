@@ -22,7 +22,7 @@ from streamcut.engine.stats import Stats
 from streamcut.errors import InputError
 from streamcut.events import Event, check_events, to_event
 from streamcut.history.graph import Graph, to_graph
-from streamcut.inference.motifs import patterns
+from streamcut.inference import patterns
 from streamcut.inference.online.own import OwnLearning
 from streamcut.inference.weights import Weights, to_weights
 from streamcut.records import Record, encode_records

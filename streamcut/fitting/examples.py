@@ -13,21 +13,23 @@ from streamcut.engine import Engine
 from streamcut.engine.batch import Batch
 from streamcut.engine.kernel.trays import Tray
 from streamcut.fitting.cuts import Random
-from streamcut.fitting.showing import JOINED_AT, Cascades
+from streamcut.fitting.showing import JOINED_AT, Cascades, Truth
 from streamcut.fitting.views import View
 from streamcut.inference.columns import FIRST_CANDIDATE, NEVER, UNSEEN
 from streamcut.inference.eligible import column_of, list_candidates, rule_out, width
+from streamcut.inference.network import CANDIDATE, PAIR, REPOST
 from streamcut.inference.plus.pairs import describe_pairs
 from streamcut.inference.plus.score import describe_task, true_column
-from streamcut.inference.plus.structs import CANDIDATE, PAIR, REPOST
 from streamcut.inference.scoring import clear_lesson, has_candidates
-from streamcut.inference.task import adopters_of, end_of, node_at, nodes_of, task_at
+from streamcut.inference.task import Task, adopters_of, end_of, node_at, nodes_of, task_at
 from streamcut.inference.tree.structs import NOBODY
 from streamcut.inference.vector import f32, fill_row
 from streamcut.inference.weights import Weights
-from streamcut.support.arrays import Array, Row, struct
+from streamcut.inference.workspace import Work
+from streamcut.support.arrays import Array
 from streamcut.support.compiled import kernel, step
 from streamcut.support.memory import address_of
+from streamcut.support.structs import Int64, KernelStruct, Structs, dtype_of
 
 RIVALS = 4.0  # kept at random, besides those that stand out
 JITTER = 2.0  # in log λ. Its level differs between streams, and the network must not lean on it.
@@ -35,7 +37,13 @@ UNIT = 1 / 256  # examples are kept as 16-bit multiples of this, which unpack fa
 ROW = len(CANDIDATE) + len(PAIR) + 1
 ROWS_AN_EXAMPLE = 24  # there is room for this many candidates on average; about ten are usual
 
-FILLED = struct(examples="i8", rows="i8")
+
+class Filled(KernelStruct):
+    examples: Int64
+    rows: Int64
+
+
+FILLED = dtype_of(Filled)
 
 
 class Examples(NamedTuple):
@@ -106,7 +114,14 @@ def _seed(seed: int) -> None:
 
 
 @kernel
-def _sample_tray(works: Array, tray: Tray, keys: Array, truths: Array, out: Examples, filled: Array) -> None:
+def _sample_tray(
+    works: Structs[Work],
+    tray: Tray,
+    keys: Array,
+    truths: Structs[Truth],
+    out: Examples,
+    filled: Structs[Filled],
+) -> None:
     load = tray.load[0]
     while load.scored < load.used:
         task, is_described = task_at(address_of(tray.space) + load.scored), False
@@ -126,7 +141,7 @@ def _sample_tray(works: Array, tray: Tray, keys: Array, truths: Array, out: Exam
 
 
 @step
-def _describe(work: Row, task: Row, truth: Row) -> None:
+def _describe(work: Work, task: Task, truth: Truth) -> None:
     """Give a task the label shares of its own cascade, so that one stream can teach many of them."""
     task.other_share, task.root_share = truth.other_share, truth.root_share
     task.is_biased = truth.other_share != truth.root_share
@@ -139,7 +154,7 @@ def _describe(work: Row, task: Row, truth: Row) -> None:
 
 
 @step
-def _sample(work: Row, task: Row, position: int, parent_key: int, out: Examples, filled: Row) -> None:
+def _sample(work: Work, task: Task, position: int, parent_key: int, out: Examples, filled: Filled) -> None:
     """Write one repost's example, unless the model could not have chosen its true parent."""
     parent, columns, row = _find(task, parent_key), width(task, position), position - task.start
     if parent >= position:
@@ -172,7 +187,7 @@ def _sample(work: Row, task: Row, position: int, parent_key: int, out: Examples,
 
 
 @step
-def _find(task: Row, key: int) -> int:
+def _find(task: Task, key: int) -> int:
     """Return the position of a user, or NOBODY. An adopter is found before its placeholder."""
     nodes = nodes_of(task)
     for position in range(task.stop):
@@ -185,7 +200,7 @@ def _find(task: Row, key: int) -> int:
 
 
 @step
-def _chance(work: Row, task: Row, column: int, allowed: int) -> float:
+def _chance(work: Work, task: Task, column: int, allowed: int) -> float:
     candidate, pair = work.activations.candidate, work.activations.pair
     if column < FIRST_CANDIDATE or column == task.root:
         return 1.0
@@ -200,7 +215,7 @@ def _chance(work: Row, task: Row, column: int, allowed: int) -> float:
 
 
 @step
-def _write_candidate(work: Row, column: int, chance: float, candidates: Array, filled: Row) -> None:
+def _write_candidate(work: Work, column: int, chance: float, candidates: Array, filled: Filled) -> None:
     row = candidates[filled.rows]
     filled.rows += 1
     for name in range(len(CANDIDATE)):

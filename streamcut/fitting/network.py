@@ -8,7 +8,7 @@ import numpy as np
 from streamcut.fitting.examples import Examples
 from streamcut.fitting.noise import Noise
 from streamcut.fitting.optimizer import Soap
-from streamcut.inference.plus.structs import CANDIDATE, INPUTS, JOINED, LAYERS, REPOST
+from streamcut.inference.network import CANDIDATE, INPUTS, JOINED, LAYERS, REPOST
 from streamcut.inference.weights import Layer, Weights
 from streamcut.support.arrays import Array
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from streamcut.fitting.examples import ROW, Examples
-from streamcut.inference.plus.structs import CANDIDATE, REPOST
+from streamcut.inference.network import CANDIDATE, REPOST
 from streamcut.support.arrays import Array
 
 USUAL, OF_GAPS, OF_CASCADE = 0.25, 0.4, 1.5  # standard deviations, in doublings

@@ -15,7 +15,7 @@ from streamcut.fitting.network import UNITS, Network, train
 from streamcut.fitting.showing import Cascades
 from streamcut.fitting.views import ANY, NONE, SOME, VIEWS, View
 from streamcut.history.graph import to_graph
-from streamcut.inference.plus.structs import INPUTS
+from streamcut.inference.network import INPUTS
 from streamcut.inference.weights import Layer, Weights, to_weights
 
 Worlds = Callable[[Random], Iterator[tuple[list[Event], Any]]]

@@ -4,29 +4,35 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamcut.engine.batch import EVENT, Batch
+from streamcut.engine.batch import EVENT, Batch, PackedEvent
 from streamcut.events import Event
 from streamcut.fitting.cuts import Random, positions
 from streamcut.fitting.views import View
-from streamcut.support.arrays import Array, struct
+from streamcut.support.arrays import Array
+from streamcut.support.structs import Float64, Int64, KernelStruct, Structs, dtype_of
 
 JOINED_AT = 2e9  # cascades that are joined late are moved in time, so that they all are joined at this one
 
 # How often a cascade with follower counts shows all of them, its root's, none, and a random half.
 COUNTS = (0.84, 0.04, 0.05, 0.07)
 
-TRUTH = struct(  # of a repost to learn from
-    cascade="i8",
-    user="i8",
-    parent="i8",
-    other_share="f8",  # the label shares as an engine might estimate them; both are 0 for fair labels
-    root_share="f8",
-)
+
+class Truth(KernelStruct):
+    """What is really so of a repost to learn from."""
+
+    cascade: Int64
+    user: Int64
+    parent: Int64
+    other_share: Float64  # the label shares as an engine might estimate them; both are 0 for fair labels
+    root_share: Float64
+
+
+TRUTH = dtype_of(Truth)
 
 
 class Shown(NamedTuple):
-    events: Array  # rows of a Batch, in time order
-    truths: Array
+    events: Structs[PackedEvent]  # rows of a Batch, in time order
+    truths: Structs[Truth]
 
 
 class Cascades:

@@ -3,35 +3,57 @@
 import math
 from typing import NamedTuple
 
-from streamcut.support.arrays import Array, Row, struct
+from streamcut.support.arrays import Array
 from streamcut.support.compiled import lean_kernel, step
 from streamcut.support.memory import prefetch
+from streamcut.support.structs import Float32, Int64, KernelStruct, Structs, dtype_of
 
 MAX_WALK = 512  # only a user's latest edges in each direction are looked at
 LOAD = 0.75  # of the slots for users, at most
 
-USER = struct(
-    key="i8",
-    seen="i8",  # the clock at the user's last appearance; 0 marks an empty slot
-    last_in="i8",  # serial numbers of edges, each of which names the one before it
-    last_out="i8",
-    degree="f4",
-    appearances="f4",
-    watched="f4",  # appearances, each weighted by the share of labels that was visible around it
-    received="f4",  # observed reposts from this user as a reposter
-    received_as_root="f4",
-    hosted="f4",  # labels in the cascades that this user started
-    labels="f4",  # this user's own observed reposts
-    root_labels="f4",  # those straight from the root
-)
-EDGE = struct(source="i8", target="i8", previous_in="i8", previous_out="i8")
-EXTENT = struct(users="i8", clock="i8", first_edge="i8", next_edge="i8")
+
+class HistoryUser(KernelStruct):
+    key: Int64
+    seen: Int64  # the clock at the user's last appearance; 0 marks an empty slot
+    last_in: Int64  # serial numbers of edges, each of which names the one before it
+    last_out: Int64
+    degree: Float32
+    appearances: Float32
+    watched: Float32  # appearances, each weighted by the share of labels that was visible around it
+    received: Float32  # observed reposts from this user as a reposter
+    received_as_root: Float32
+    hosted: Float32  # labels in the cascades that this user started
+    labels: Float32  # this user's own observed reposts
+    root_labels: Float32  # those straight from the root
+
+
+USER = dtype_of(HistoryUser)
+
+
+class HistoryEdge(KernelStruct):
+    source: Int64
+    target: Int64
+    previous_in: Int64
+    previous_out: Int64
+
+
+EDGE = dtype_of(HistoryEdge)
+
+
+class HistoryExtent(KernelStruct):
+    users: Int64
+    clock: Int64
+    first_edge: Int64
+    next_edge: Int64
+
+
+EXTENT = dtype_of(HistoryExtent)
 
 
 class Table(NamedTuple):
-    extent: Array  # one EXTENT
-    users: Array
-    edges: Array
+    extent: Structs[HistoryExtent]  # just one
+    users: Structs[HistoryUser]
+    edges: Structs[HistoryEdge]
     most_slots: int
     most_edges: int  # once the ring is this long, the oldest edges are overwritten
 
@@ -45,7 +67,7 @@ def has_room(table: Table, rows: int) -> bool:
 
 
 @step
-def user_slot(users: Array, key: int) -> int:
+def user_slot(users: Structs[HistoryUser], key: int) -> int:
     """Return the slot of a user, or the empty one that the user would take."""
     slot = _first_slot(users, key)
     while users[slot].seen and users[slot].key != key:
@@ -54,18 +76,18 @@ def user_slot(users: Array, key: int) -> int:
 
 
 @step
-def expect(users: Array, key: int) -> None:
+def expect(users: Structs[HistoryUser], key: int) -> None:
     """Start to fetch a user's row, so that many lookups wait for memory together."""
     prefetch(users, _first_slot(users, key))
 
 
 @step
-def _first_slot(users: Array, key: int) -> int:
+def _first_slot(users: Structs[HistoryUser], key: int) -> int:
     return (key & 0xFFFFFFFF) * len(users) >> 32
 
 
 @step
-def touch(table: Table, key: int) -> Row:
+def touch(table: Table, key: int) -> HistoryUser:
     """Return a user's row for writing, adding it if need be."""
     extent, user = table.extent[0], table.users[user_slot(table.users, key)]
     if not user.seen:
@@ -82,12 +104,12 @@ def is_kept(table: Table, serial: int) -> bool:
 
 
 @step
-def edge_at(table: Table, serial: int) -> Row:
+def edge_at(table: Table, serial: int) -> HistoryEdge:
     return table.edges[serial % len(table.edges)]
 
 
 @step
-def connect(table: Table, source: Row, target: Row) -> None:
+def connect(table: Table, source: HistoryUser, target: HistoryUser) -> None:
     """Record that `target` reposted from `source`, unless that is known."""
     serial = target.last_in
     for _ in range(MAX_WALK):
@@ -108,13 +130,13 @@ def connect(table: Table, source: Row, target: Row) -> None:
 
 
 @step
-def _worth(user: Row, patience: int) -> float:
+def _worth(user: HistoryUser, patience: int) -> float:
     # Each doubling of what is known of a user buys `patience` more ticks of the clock.
     return user.seen + patience * math.log2(1 + user.appearances + user.received + user.received_as_root)
 
 
 @lean_kernel
-def list_worth(users: Array, patience: int, worth: Array) -> None:
+def list_worth(users: Structs[HistoryUser], patience: int, worth: Array) -> None:
     count = 0
     for user in users:
         if user.seen:
@@ -123,7 +145,9 @@ def list_worth(users: Array, patience: int, worth: Array) -> None:
 
 
 @lean_kernel
-def move_users(users: Array, patience: int, least_worth: float, target: Array) -> int:
+def move_users(
+    users: Structs[HistoryUser], patience: int, least_worth: float, target: Structs[HistoryUser]
+) -> int:
     """Copy the users that are worth more than `least_worth` into an empty table, and count them."""
     count = 0
     for user in users:

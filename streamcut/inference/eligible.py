@@ -6,18 +6,19 @@ from typing import Any
 import numpy as np
 
 from streamcut.inference.columns import FIRST_CANDIDATE, LANES, NEVER, SOMEONE_ELSE, UNSEEN
-from streamcut.inference.task import columns_of, node_at, working_column
+from streamcut.inference.task import Task, columns_of, node_at, working_column
 from streamcut.inference.tree.structs import NOBODY
 from streamcut.inference.unseen import unseen_prior
 from streamcut.inference.vector import either, f32, unsigned
-from streamcut.support.arrays import Array, Row
+from streamcut.inference.workspace import Work
+from streamcut.support.arrays import Array
 from streamcut.support.compiled import step, vector_step
 
 SUREST_SHARE = 0.99  # a label share is only an estimate, so the lack of a label never rules a parent out
 
 
 @step
-def list_candidates(work: Row, task: Row) -> None:
+def list_candidates(work: Work, task: Task) -> None:
     """Fill `work.shortlist`."""
     shortlist, columns = work.shortlist, columns_of(task)
     for index in range(task.count):
@@ -36,7 +37,7 @@ def list_candidates(work: Row, task: Row) -> None:
 
 
 @vector_step
-def column_of(work: Row, task: Row, position: int) -> Any:
+def column_of(work: Work, task: Task, position: int) -> Any:
     """Return the column of a node that joined before the task's end, or that of someone else."""
     if position >= task.base:
         return working_column(task, position)
@@ -48,14 +49,14 @@ def column_of(work: Row, task: Row, position: int) -> Any:
 
 
 @vector_step
-def width(task: Row, position: int) -> int:
+def width(task: Task, position: int) -> int:
     """Return how many columns must be scored for a repost, in whole blocks."""
     end = task.boundary if task.options.cut and task.boundary else position
     return -(-max(working_column(task, end), task.root + 1) // LANES) * LANES
 
 
 @vector_step
-def rule_out(work: Row, task: Row, position: int) -> None:
+def rule_out(work: Work, task: Task, position: int) -> None:
     """Give the score NEVER to whatever cannot be a repost's parent. Something is always left."""
     shortlist, scores, node = work.shortlist, work.scores, node_at(task, position)
     root_score, first, limit, time = scores[0, task.root] + shortlist.root_tilt, 0, node.limit, node.time
@@ -82,7 +83,7 @@ def rule_out(work: Row, task: Row, position: int) -> None:
 
 
 @vector_step
-def outside(work: Row, task: Row, position: int) -> int:
+def outside(work: Work, task: Task, position: int) -> int:
     """Count the earlier adopters that "someone else" stands for."""
     shortlist = work.shortlist
     return task.outside + (shortlist.node[shortlist.own[position - task.start]] >= 0)

@@ -15,9 +15,11 @@ Labels count as a fair sample, with a = b, until there is clear evidence against
 
 import math
 
-from streamcut.inference.tree.structs import NOBODY, ROOT, Tree
-from streamcut.support.arrays import Array, Row
+from streamcut.inference.online.parameters import LabelCounts
+from streamcut.inference.tree.structs import NOBODY, ROOT, Tree, TreeNode
+from streamcut.support.arrays import Array
 from streamcut.support.compiled import step
+from streamcut.support.structs import Structs
 
 MEMORY = 300_000  # reposts over which the shares are estimated
 RECENT = 10_000  # and over which the `recent` counts fade
@@ -31,7 +33,7 @@ NOTHING, NAMES_OTHER, NAMES_ROOT = range(3)
 
 
 @step
-def count_labels(labels: Row, tree: Tree, start: int, is_whole: bool) -> None:
+def count_labels(labels: LabelCounts, tree: Tree, start: int, is_whole: bool) -> None:
     """Add the reposts from `start` on to the counts, and bring the shares up to date."""
     nodes, root, stop = tree.nodes, tree.summary[0].root, tree.summary[0].adopters
     _fade(labels, stop - start)
@@ -56,7 +58,7 @@ def count_labels(labels: Row, tree: Tree, start: int, is_whole: bool) -> None:
 
 
 @step
-def labels_skip_root(labels: Row) -> bool:
+def labels_skip_root(labels: LabelCounts) -> bool:
     """Tell whether recent labels hardly ever name the root, as on Bluesky. This needs very few of them.
 
     Labels in deep trees seldom name the root either. But there, a cascade's first repost shows its parent as
@@ -69,14 +71,14 @@ def labels_skip_root(labels: Row) -> bool:
 
 
 @step
-def _shown(nodes: Array, position: int, root: int) -> int:
+def _shown(nodes: Structs[TreeNode], position: int, root: int) -> int:
     if position < 0 or nodes[position].label == NOBODY:
         return NOTHING
     return NAMES_ROOT if nodes[position].label == root else NAMES_OTHER
 
 
 @step
-def _count(labels: Row, shown: int, before: int, in_run: int) -> None:
+def _count(labels: LabelCounts, shown: int, before: int, in_run: int) -> None:
     labels.counts[ALL, shown] += 1
     labels.counts[AFTER_OTHER, shown] += before == NAMES_OTHER
     labels.counts[AFTER_ROOT, shown] += before == NAMES_ROOT
@@ -93,7 +95,7 @@ def _count(labels: Row, shown: int, before: int, in_run: int) -> None:
 
 
 @step
-def _fade(labels: Row, reposts: int) -> None:
+def _fade(labels: LabelCounts, reposts: int) -> None:
     kept, recent = math.exp(-reposts / MEMORY), labels.recent
     for kind in range(len(labels.counts)):
         for shown in range(3):
@@ -109,7 +111,7 @@ def _fade(labels: Row, reposts: int) -> None:
 
 
 @step
-def _shares(labels: Row) -> tuple[float, float]:
+def _shares(labels: LabelCounts) -> tuple[float, float]:
     """Return the likeliest a and b."""
     counts, reposts = labels.counts, max(_total(labels.counts, ALL), 1.0)
     others, roots = counts[ALL, NAMES_OTHER] / reposts, counts[ALL, NAMES_ROOT] / reposts
@@ -148,7 +150,7 @@ def _is_biased(counts: Array) -> bool:
 
 
 @step
-def _log_likelihood(labels: Row, q: float, a: float, b: float) -> float:
+def _log_likelihood(labels: LabelCounts, q: float, a: float, b: float) -> float:
     counts = labels.counts
     prior = 1.5 * math.log(q) + 3 * math.log(1 - q)  # about a third is usual
     firsts = counts[FIRST, NAMES_ROOT] * math.log(b + 1e-9) + counts[FIRST, NOTHING] * math.log(1.001 - b)
@@ -159,7 +161,7 @@ def _log_likelihood(labels: Row, q: float, a: float, b: float) -> float:
 
 
 @step
-def _log_likelihood_of_runs(labels: Row, q: float, a: float) -> float:
+def _log_likelihood_of_runs(labels: LabelCounts, q: float, a: float) -> float:
     weight = _total(labels.counts, AFTER_RUN)
     if labels.counts[AFTER_RUN, NAMES_OTHER] < 1e-30:
         return 0.0

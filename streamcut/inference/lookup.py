@@ -1,19 +1,37 @@
 """Looking a task's users up in the history, and then adding its observed reposts to the history."""
 
 from streamcut.history.adjacency import Adjacency
-from streamcut.history.table import MAX_WALK, Table, connect, edge_at, expect, is_kept, touch, user_slot
+from streamcut.history.table import (
+    MAX_WALK,
+    HistoryUser,
+    Table,
+    connect,
+    edge_at,
+    expect,
+    is_kept,
+    touch,
+    user_slot,
+)
 from streamcut.inference.motifs.working_graph import TIE_FROM_EARLIER, TIE_TO_EARLIER, clear_ties, tie
-from streamcut.inference.task import FOLLOWS, MAX_LINKS, REPOSTED_BACK, REPOSTED_BEFORE, adopters_of
+from streamcut.inference.task import (
+    FOLLOWS,
+    MAX_LINKS,
+    REPOSTED_BACK,
+    REPOSTED_BEFORE,
+    Task,
+    TaskOptions,
+    adopters_of,
+)
 from streamcut.inference.tree.nodes import count_reposts, find
-from streamcut.inference.tree.structs import NOBODY, Tree
-from streamcut.support.arrays import Array, Row
+from streamcut.inference.tree.structs import NOBODY, Tree, TreeNode
+from streamcut.support.arrays import Array
 from streamcut.support.compiled import step
 
 MAX_FOLLOWEES = 5000  # beyond this, a user's edges are looked for only inside the working graph
 
 
 @step
-def look_up(task: Row, tree: Tree, history: Table, graph: Adjacency, old_placeholders: int) -> None:
+def look_up(task: Task, tree: Tree, history: Table, graph: Adjacency, old_placeholders: int) -> None:
     """Copy what the history knows onto the new nodes, and find their edges to earlier ones."""
     summary = tree.summary[0]
     for position in range(task.base, task.stop):
@@ -38,7 +56,7 @@ def look_up(task: Row, tree: Tree, history: Table, graph: Adjacency, old_placeho
 
 
 @step
-def remember(task: Row, tree: Tree, history: Table) -> None:
+def remember(task: Task, tree: Tree, history: Table) -> None:
     summary, nodes = tree.summary[0], tree.nodes
     reposts, observed = count_reposts(tree, task.start)
     label_share = task.other_share or observed / max(reposts, 1)
@@ -62,7 +80,7 @@ def remember(task: Row, tree: Tree, history: Table) -> None:
 
 
 @step
-def look_up_again(options: Row, node: Row, history: Table, graph: Adjacency) -> None:
+def look_up_again(options: TaskOptions, node: TreeNode, history: Table, graph: Adjacency) -> None:
     """Look a node up in another graph than the one that it joined under."""
     was_in_graph = node.vertex >= 0
     node.vertex, node.audience = _search(graph.keys, 0, len(graph.keys), node.key), 0
@@ -74,7 +92,7 @@ def look_up_again(options: Row, node: Row, history: Table, graph: Adjacency) -> 
 
 
 @step
-def _look_up_user(task: Row, tree: Tree, history: Table, graph: Adjacency, position: int) -> Row:
+def _look_up_user(task: Task, tree: Tree, history: Table, graph: Adjacency, position: int) -> HistoryUser:
     node = tree.nodes[position]
     node.vertex = _search(graph.keys, 0, len(graph.keys), node.key)
     user = _weigh(task.options, node, history, graph)
@@ -87,7 +105,7 @@ def _look_up_user(task: Row, tree: Tree, history: Table, graph: Adjacency, posit
 
 
 @step
-def _add_loaded(options: Row, node: Row, graph: Adjacency) -> None:
+def _add_loaded(options: TaskOptions, node: TreeNode, graph: Adjacency) -> None:
     vertex = node.vertex
     if vertex >= 0:
         if options.graph_follows:
@@ -100,7 +118,7 @@ def _add_loaded(options: Row, node: Row, graph: Adjacency) -> None:
 
 
 @step
-def _weigh(options: Row, node: Row, history: Table, graph: Adjacency) -> Row:
+def _weigh(options: TaskOptions, node: TreeNode, history: Table, graph: Adjacency) -> HistoryUser:
     """Bring a node's centrality up to date, and return its user's row: all zeros for a stranger."""
     user = history.users[user_slot(history.users, node.key)]
     learned = user.degree if options.graph_degree else 0
@@ -109,7 +127,7 @@ def _weigh(options: Row, node: Row, history: Table, graph: Adjacency) -> Row:
 
 
 @step
-def _link_learned(task: Row, tree: Tree, history: Table, user: Row, position: int) -> None:
+def _link_learned(task: Task, tree: Tree, history: Table, user: HistoryUser, position: int) -> None:
     incoming, outgoing = user.last_in, user.last_out
     for _ in range(MAX_WALK):
         if not (is_kept(history, incoming) or is_kept(history, outgoing)):
@@ -125,7 +143,7 @@ def _link_learned(task: Row, tree: Tree, history: Table, user: Row, position: in
 
 
 @step
-def _link_loaded(task: Row, tree: Tree, graph: Adjacency, position: int) -> None:
+def _link_loaded(task: Task, tree: Tree, graph: Adjacency, position: int) -> None:
     vertex, follows = tree.nodes[position].vertex, task.options.graph_follows
     first, last = graph.offsets[vertex], graph.offsets[vertex + 1]
     kind = FOLLOWS if follows else REPOSTED_BEFORE
@@ -143,7 +161,7 @@ def _link_loaded(task: Row, tree: Tree, graph: Adjacency, position: int) -> None
 
 
 @step
-def _link(task: Row, tree: Tree, position: int, other: int, kind: int) -> None:
+def _link(task: Task, tree: Tree, position: int, other: int, kind: int) -> None:
     if other == NOBODY:
         return
     if task.base <= other < position:

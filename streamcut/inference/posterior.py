@@ -7,10 +7,10 @@ import numpy as np
 
 from streamcut.inference.columns import NEVER, SOMEONE_ELSE, UNSEEN
 from streamcut.inference.eligible import column_of
-from streamcut.inference.task import node_at, nodes_of
+from streamcut.inference.task import Task, node_at, nodes_of
 from streamcut.inference.tree.nodes import stays_a_tree
 from streamcut.inference.vector import f32, fast_exp, unsigned
-from streamcut.support.arrays import Row
+from streamcut.inference.workspace import Work
 from streamcut.support.compiled import step, vector_step
 
 u64: Any = np.uint64
@@ -18,7 +18,7 @@ REDRAWS = 8  # tries at a parent that keeps the set a tree, before the best gues
 
 
 @vector_step
-def rank(work: Row, columns: int, wanted: int) -> int:
+def rank(work: Work, columns: int, wanted: int) -> int:
     """Put the best real candidates in `work.ranking`, the earlier of equals first, and count them.
 
     Each place takes one pass for the maximum. That is quicker than sorting, since it has no branches.
@@ -46,7 +46,7 @@ def _in_order(score: Any) -> Any:
 
 
 @vector_step
-def softmax(work: Row, columns: int) -> float:
+def softmax(work: Work, columns: int) -> float:
     """Fill `work.odds`, after `rank`, and return their sum."""
     scores, total = work.scores, 0.0
     best = max(scores[0, work.ranking[0]], scores[0, SOMEONE_ELSE], scores[0, UNSEEN])
@@ -59,7 +59,7 @@ def softmax(work: Row, columns: int) -> float:
 
 
 @step
-def write_ranking(work: Row, ranked: int, total: float, may_be_unseen: bool) -> None:
+def write_ranking(work: Work, ranked: int, total: float, may_be_unseen: bool) -> None:
     answer, ranking = work.answer, work.ranking
     answer.parent = work.shortlist.node[ranking[0]]
     answer.probability = _probability(work.odds[ranking[0]], total)
@@ -72,7 +72,7 @@ def write_ranking(work: Row, ranked: int, total: float, may_be_unseen: bool) -> 
 
 
 @step
-def write_draws(work: Row, task: Row, position: int, columns: int) -> None:
+def write_draws(work: Work, task: Task, position: int, columns: int) -> None:
     """Sample parents among those that were seen.
 
     The randomness is a hash of the seed, the cascade and the user, so it has no state.
@@ -96,7 +96,7 @@ def write_draws(work: Row, task: Row, position: int, columns: int) -> None:
 
 
 @vector_step
-def _draw(work: Row, task: Row, position: int, columns: int, state: int) -> int:
+def _draw(work: Work, task: Task, position: int, columns: int, state: int) -> int:
     point, chosen = _uniform(state) * work.running_odds[columns - 1], 0
     for column in range(unsigned(columns)):
         chosen += work.running_odds[column] <= point
@@ -106,7 +106,7 @@ def _draw(work: Row, task: Row, position: int, columns: int, state: int) -> int:
 
 
 @step
-def _someone_else(work: Row, task: Row, position: int, state: int) -> int:
+def _someone_else(work: Work, task: Task, position: int, state: int) -> int:
     nodes, start = nodes_of(task), int(_uniform(_mix(~state)) * task.base)
     for attempt in range(min(task.base, 256)):
         other = (start + attempt * 1_000_003) % task.base  # a prime step meets every position

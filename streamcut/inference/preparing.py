@@ -13,18 +13,19 @@ from streamcut.inference.labels import count_labels, labels_skip_root
 from streamcut.inference.lookup import look_up, remember
 from streamcut.inference.motifs.counting import count_motifs
 from streamcut.inference.motifs.working_graph import build_links
-from streamcut.inference.online.parameters import LOG_BETA, LOG_LAMBDA, PARAMETERS
+from streamcut.inference.online.parameters import LOG_BETA, LOG_LAMBDA, PARAMETERS, Learned
 from streamcut.inference.plus.hubs import keep_hubs
 from streamcut.inference.shortlist import build_shortlist
+from streamcut.inference.task import Task
 from streamcut.inference.tree.nodes import count_votes, settle_labels
 from streamcut.inference.tree.structs import Tree
 from streamcut.inference.unseen import lacks_reposts
-from streamcut.support.arrays import Row
+from streamcut.inference.workspace import Desk
 from streamcut.support.compiled import step
 
 
 @step
-def prepare(task: Row, desk: Row, learned: Row, tree: Tree, history: Table, graph: Adjacency) -> None:
+def prepare(task: Task, desk: Desk, learned: Learned, tree: Tree, history: Table, graph: Adjacency) -> None:
     """Fill in a task for all the adopters that wait in a tree. Its options and gaps must be set."""
     summary, window = tree.summary[0], task.options.window
     old_placeholders = summary.looked_up
@@ -50,7 +51,7 @@ def prepare(task: Row, desk: Row, learned: Row, tree: Tree, history: Table, grap
 
 
 @step
-def _note_what_is_learned(task: Row, learned: Row) -> None:
+def _note_what_is_learned(task: Task, learned: Learned) -> None:
     for index in range(PARAMETERS):
         task.parameters[index] = learned.parameters[index]
     task.lambda_, task.beta = math.exp(task.parameters[LOG_LAMBDA]), math.exp(task.parameters[LOG_BETA])

@@ -3,18 +3,18 @@
 from numpy import uint8
 
 from streamcut.inference.columns import FIRST_CANDIDATE, SOMEONE_ELSE, UNSEEN
-from streamcut.inference.task import COLUMN, adopters_of, columns_of
-from streamcut.inference.tree.structs import ARRIVED, NOBODY, Tree
-from streamcut.support.arrays import Array, Row
+from streamcut.inference.task import COLUMN, Task, adopters_of, columns_of
+from streamcut.inference.tree.structs import ARRIVED, NOBODY, Tree, TreeNode
 from streamcut.support.compiled import step
 from streamcut.support.memory import address_of, array_at
+from streamcut.support.structs import Structs
 
 LINKS_PER_REPOST = 6
 _SHARED_BYTES = FIRST_CANDIDATE * COLUMN.itemsize
 
 
 @step
-def build_shortlist(task: Row, tree: Tree) -> None:
+def build_shortlist(task: Task, tree: Tree) -> None:
     summary, nodes = tree.summary[0], tree.nodes
     task.count, task.outside = FIRST_CANDIDATE, task.base
     _add_shared(task, nodes)
@@ -41,13 +41,13 @@ def build_shortlist(task: Row, tree: Tree) -> None:
 
 
 @step
-def _column_of(task: Row, nodes: Array, position: int) -> int:
+def _column_of(task: Task, nodes: Structs[TreeNode], position: int) -> int:
     column = nodes[position].column  # it may be left from an earlier task
     return column if column < task.count and columns_of(task)[column].position == position else SOMEONE_ELSE
 
 
 @step
-def _add_linked(task: Row, nodes: Array) -> None:
+def _add_linked(task: Task, nodes: Structs[TreeNode]) -> None:
     """Add, for each repost, the latest older nodes with which it shares a history edge."""
     most = task.count + 2 * task.options.window
     for adopter in adopters_of(task):
@@ -64,7 +64,7 @@ def _add_linked(task: Row, nodes: Array) -> None:
 
 
 @step
-def _add_older(task: Row, nodes: Array, position: int) -> None:
+def _add_older(task: Task, nodes: Structs[TreeNode], position: int) -> None:
     is_new = position < task.base and _column_of(task, nodes, position) == SOMEONE_ELSE
     if is_new and nodes[position].kind != ARRIVED:
         _add(task, nodes, position)
@@ -72,7 +72,7 @@ def _add_older(task: Row, nodes: Array, position: int) -> None:
 
 
 @step
-def _add_shared(task: Row, nodes: Array) -> None:
+def _add_shared(task: Task, nodes: Structs[TreeNode]) -> None:
     columns = columns_of(task)
     space = array_at(address_of(columns), _SHARED_BYTES, uint8)
     for byte in range(_SHARED_BYTES):
@@ -85,7 +85,7 @@ def _add_shared(task: Row, nodes: Array) -> None:
 
 
 @step
-def _add(task: Row, nodes: Array, position: int) -> None:
+def _add(task: Task, nodes: Structs[TreeNode], position: int) -> None:
     node = nodes[position]
     task.count += 1
     column = columns_of(task)[task.count - 1]

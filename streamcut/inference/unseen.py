@@ -3,9 +3,9 @@
 import math
 
 from streamcut.inference.columns import NEVER, UNSEEN
-from streamcut.inference.task import node_at
+from streamcut.inference.task import Task, node_at
 from streamcut.inference.vector import f32, rough_log
-from streamcut.support.arrays import Row
+from streamcut.inference.workspace import Work
 from streamcut.support.compiled import step
 
 USUAL_ODDS = 0.4  # of a parent other than the root, in real cascades
@@ -13,22 +13,22 @@ LEAST_COVERAGE = 1 / 128  # the network's input `coverage` goes no lower
 
 
 @step
-def log_coverage(task: Row) -> float:
+def log_coverage(task: Task) -> float:
     return rough_log(max(task.gaps.coverage, LEAST_COVERAGE))
 
 
 @step
-def joined_late(task: Row) -> bool:
+def joined_late(task: Task) -> bool:
     return task.gaps.joined > -math.inf
 
 
 @step
-def lacks_reposts(task: Row) -> bool:
+def lacks_reposts(task: Task) -> bool:
     return task.gaps.coverage < 1 or joined_late(task)
 
 
 @step
-def unseen_prior(task: Row) -> float:
+def unseen_prior(task: Task) -> float:
     """Return what is added to the network's score for an unseen parent, or NEVER if it gives no such score.
 
     This is the log of the missing share, so that parent fades away smoothly as the coverage nears 1.
@@ -39,7 +39,7 @@ def unseen_prior(task: Row) -> float:
 
 
 @step
-def allow_for_unseen(work: Row, task: Row, position: int, columns: int) -> None:
+def allow_for_unseen(work: Work, task: Task, position: int, columns: int) -> None:
     """Move the missing share of the reposters' odds to UNSEEN, for a model that does not score it itself."""
     scores, time = work.scores, node_at(task, position).time
     seen, posted = task.gaps.coverage, work.shortlist.time[task.root]

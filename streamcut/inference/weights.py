@@ -12,7 +12,7 @@ import numpy as np
 from msgspec import UNSET, Meta, UnsetType
 
 from streamcut.errors import InputError
-from streamcut.inference.plus.structs import INPUTS, JOINED, LAYERS
+from streamcut.inference.network import INPUTS, JOINED, LAYERS
 from streamcut.support.arrays import Array
 from streamcut.support.files import StrPath, replacing
 

@@ -4,68 +4,91 @@ It is a single struct of fixed shape, so a kernel passes it around as one pointe
 The pages that a small window never touches cost no memory.
 """
 
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 import numpy as np
 
 from streamcut.inference.columns import COLUMNS, ROWS
 from streamcut.inference.limits import MAX_DRAWS, MAX_TOP, MAX_WINDOW
-from streamcut.inference.plus.structs import ACTIVATIONS, EVIDENCE, NETWORK
-from streamcut.inference.task import OPTIONS
+from streamcut.inference.network import Activations, Evidence, NetworkWeights
+from streamcut.inference.task import TaskOptions
 from streamcut.inference.tree.structs import VOTE_SPANS
 from streamcut.inference.weights import Weights, load_network
-from streamcut.support.arrays import Array, struct
+from streamcut.support.arrays import Array
+from streamcut.support.structs import Float32, Float64, Int32, Int64, KernelStruct, dtype_of
 
-SHORTLIST = struct(  # the task's columns again, with an array for each field so that loops become vectors
-    node=("i4", COLUMNS),
-    since=("i4", COLUMNS),
-    time=("f8", COLUMNS),
-    centrality=("f4", COLUMNS),
-    label=("i4", ROWS),  # for each of the task's adopters, the column of its observed parent, or NOBODY
-    own=("i4", ROWS),  # the same if no other label put that column on the list; otherwise SOMEONE_ELSE
-    unseen_prior="f4",
-    root_tilt="f4",  # what the lack of a label adds to the root's score
-)
+
+class Shortlist(KernelStruct):
+    """The task's columns again, with an array for each field so that loops become vectors."""
+
+    node: Annotated[Array, Int32, COLUMNS]
+    since: Annotated[Array, Int32, COLUMNS]
+    time: Annotated[Array, Float64, COLUMNS]
+    centrality: Annotated[Array, Float32, COLUMNS]
+    label: Annotated[
+        Array, Int32, ROWS
+    ]  # for each of the task's adopters, the column of its observed parent, or NOBODY
+    own: Annotated[
+        Array, Int32, ROWS
+    ]  # the same if no other label put that column on the list; otherwise SOMEONE_ELSE
+    unseen_prior: Float32
+    root_tilt: Float32  # what the lack of a label adds to the root's score
+
+
+SHORTLIST = dtype_of(Shortlist)
 
 INFERRED, OBSERVED, ORIGIN = range(3)
 
-ANSWER = struct(  # one record. Users are positions in the cascade.
-    source="i8",
-    parent="i8",
-    probability="f8",
-    unseen="f8",  # negative when every parent is in the data
-    alternative_count="i8",
-    exposure_count="i8",
-    alternatives=("i4", MAX_TOP),
-    alternative_probabilities=("f8", MAX_TOP),
-    exposures=("i4", MAX_WINDOW),
-    draws=("i4", MAX_DRAWS),
-)
 
-DESK = struct(  # the much smaller scratch space of the thread that prepares tasks
-    options=OPTIONS,
-    times=("f8", 2 * MAX_WINDOW),  # of the working graph
-    centralities=("f4", 2 * MAX_WINDOW),
-    promise=("f4", COLUMNS),
-    exposures=("i4", MAX_WINDOW),
-)
+class RepostAnswer(KernelStruct):
+    """One record. Users are positions in the cascade."""
 
-WORK = struct(
-    shortlist=SHORTLIST,
-    network=NETWORK,
-    evidence=EVIDENCE,
-    activations=ACTIVATIONS,
-    best_exposure=("f8", COLUMNS),
-    exposed_to="i8",
-    likelihoods=("f8", COLUMNS),
-    scores=("f4", (1, COLUMNS)),
-    odds=("f4", COLUMNS),
-    running_odds=("f8", COLUMNS),
-    rank_keys=("i8", COLUMNS),
-    ranking=("i4", MAX_TOP),
-    answer=ANSWER,
-)
+    source: Int64
+    parent: Int64
+    probability: Float64
+    unseen: Float64  # negative when every parent is in the data
+    alternative_count: Int64
+    exposure_count: Int64
+    alternatives: Annotated[Array, Int32, MAX_TOP]
+    alternative_probabilities: Annotated[Array, Float64, MAX_TOP]
+    exposures: Annotated[Array, Int32, MAX_WINDOW]
+    draws: Annotated[Array, Int32, MAX_DRAWS]
+
+
+ANSWER = dtype_of(RepostAnswer)
+
+
+class Desk(KernelStruct):
+    """The much smaller scratch space of the thread that prepares tasks."""
+
+    options: TaskOptions
+    times: Annotated[Array, Float64, 2 * MAX_WINDOW]  # of the working graph
+    centralities: Annotated[Array, Float32, 2 * MAX_WINDOW]
+    promise: Annotated[Array, Float32, COLUMNS]
+    exposures: Annotated[Array, Int32, MAX_WINDOW]
+
+
+DESK = dtype_of(Desk)
+
+
+class Work(KernelStruct):
+    shortlist: Shortlist
+    network: NetworkWeights
+    evidence: Evidence
+    activations: Activations
+    best_exposure: Annotated[Array, Float64, COLUMNS]
+    exposed_to: Int64
+    likelihoods: Annotated[Array, Float64, COLUMNS]
+    scores: Annotated[Array, Float32, 1, COLUMNS]
+    odds: Annotated[Array, Float32, COLUMNS]
+    running_odds: Annotated[Array, Float64, COLUMNS]
+    rank_keys: Annotated[Array, Int64, COLUMNS]
+    ranking: Annotated[Array, Int32, MAX_TOP]
+    answer: RepostAnswer
+
+
+WORK = dtype_of(Work)
 
 
 def new_desk(weights: Weights, **options: Any) -> Array:

@@ -39,7 +39,7 @@ class InputDigest:
         while len(batch):
             count = min(len(batch), self.next_milestone - self.events)
             for part, values in zip(self._hashes, _buffers(batch.slice(0, count)), strict=True):
-                part.update(values)
+                part.update(values.data)
             self.events, batch = self.events + count, batch.slice(count)
             if self.events == self.next_milestone:
                 self.milestones.append(self.value)

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 Array = np.ndarray[Any, Any]
-Row = Any  # one element of a structured array, whose fields a kernel reads as attributes
 
 
 def struct(**fields: Any) -> np.dtype[Any]:
-    """Lay out named fields; a field is a type, or a type and a shape.
+    """Lay out named fields; a field is a type, or a type and a shape. Kernels use `structs.py` instead.
 
     >>> struct(time="f8", votes=("f4", 2)).itemsize
     16

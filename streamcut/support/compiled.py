@@ -106,25 +106,3 @@ def intrinsic(
     if IS_CHECKED and checked:
         return step(twin)
     return (numba.extending.intrinsic(**options) if options else numba.extending.intrinsic)(definition)
-
-
-def by_address(callee: Any) -> Any:
-    """Return a step `call(address, arguments)` that calls a lean kernel which returns nothing.
-
-    `address` comes from `address_of_kernel`, and `arguments` is a tuple of exactly the types that the kernel
-    was compiled for. The caller then holds none of the kernel's code, so the two can compile side by side.
-    Without the shortcuts, this is an ordinary call and the address is ignored.
-    """
-    if shortcuts:
-        return shortcuts.call_at
-
-    def call(address: int, arguments: tuple[Any, ...]) -> None:
-        callee(*arguments)
-
-    call.__qualname__ = f"call_{callee.__name__}"  # numba names the machine code after it
-    return step(call)
-
-
-def address_of_kernel(callee: Any) -> int:
-    """Return the address for `by_address` of a kernel that has been compiled for one signature."""
-    return shortcuts.address_of(callee) if shortcuts else 0

@@ -7,11 +7,20 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 
-from streamcut.support.arrays import Array, Row, struct
+from streamcut.support.arrays import Array
 from streamcut.support.compiled import IS_INTERPRETED, intrinsic, lean_kernel, step
 from streamcut.support.interpreted import for_kernel
+from streamcut.support.structs import Int64, KernelStruct, Structs, dtype_of
 
-BLOCK = struct(address="i8", size="i8")  # all zeros when it holds nothing
+
+class MemoryBlock(KernelStruct):
+    """Some memory that a kernel has allocated. Both fields are zero when it holds nothing."""
+
+    address: Int64
+    size: Int64
+
+
+BLOCK = dtype_of(MemoryBlock)
 
 
 def _c_function(name: str, arguments: int, returns: bool) -> Any:
@@ -99,13 +108,13 @@ prefetch = intrinsic(_prefetch, lambda array, index: None)
 
 
 @step
-def resize(block: Row, size: int, front: int, back: int) -> None:
+def resize(block: MemoryBlock, size: int, front: int, back: int) -> None:
     """Give a block a new size. It keeps its first `front` and its last `back` bytes; the rest are zero."""
     free(move(block, size, front, back))
 
 
 @step
-def move(block: Row, size: int, front: int, back: int) -> int:
+def move(block: MemoryBlock, size: int, front: int, back: int) -> int:
     """Do `resize`, but return the old address instead of freeing it."""
     old, address = block.address, _allocate(size, 1) if size else 0
     if size and not address:
@@ -117,13 +126,13 @@ def move(block: Row, size: int, front: int, back: int) -> int:
 
 
 @step
-def release(block: Row) -> None:
+def release(block: MemoryBlock) -> None:
     free(block.address)
     block.address = block.size = 0
 
 
 @lean_kernel
-def renew_all(blocks: Array, sizes: Array) -> None:
+def renew_all(blocks: Structs[MemoryBlock], sizes: Array) -> None:
     """Free each block, and give it this many zeros."""
     for index in range(len(blocks)):
         resize(blocks[index], sizes[index], 0, 0)

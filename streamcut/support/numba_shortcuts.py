@@ -14,11 +14,10 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import cgutils, types
+from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
-from numba.extending import intrinsic
 
 SOURCE = Path(__file__).read_bytes()  # a change to this file changes the machine code of every kernel
 
@@ -84,26 +83,3 @@ def shorten_struct_names() -> None:
     """Save the time that numba spends describing structs. Only for a process that just compiles."""
     record: Any = types.Record
     record.__repr__ = lambda self: self.name
-
-
-def address_of(dispatcher: Any) -> int:
-    """Return where the machine code of a kernel with one signature begins, for `call_at`."""
-    (compiled,) = dispatcher.overloads.values()
-    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
-
-
-def _call_at(_: Any, address: Any, arguments: Any) -> Any:
-    """Call a lean kernel that returns nothing, with a tuple of exactly the types that it was compiled for."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        convention, kinds = context.call_conv, tuple(arguments)
-        function = builder.inttoptr(values[0], convention.get_function_type(types.none, kinds).as_pointer())
-        given = cgutils.unpack_tuple(builder, values[1])
-        status, _ = convention.call_function(builder, function, types.none, kinds, given)
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-
-    return types.void(types.intp, arguments), generate
-
-
-call_at: Any = intrinsic(_call_at)

@@ -6,7 +6,7 @@ from streamcut.cli.main import cli
 from streamcut.evaluation.simulator import simulate
 from streamcut.fitting.holdout import is_held_out
 from streamcut.fitting.paper import fit_infercut
-from streamcut.inference.plus.structs import PAIR
+from streamcut.inference.network import PAIR
 from streamcut.inference.weights import Weights
 
 EVENTS = simulate(cascades=30, users=4000).events

@@ -10,7 +10,7 @@ from river import optim
 
 from streamcut import Engine, Event
 from streamcut.evaluation.simulator import simulate
-from streamcut.inference.motifs import patterns
+from streamcut.inference import patterns
 from streamcut.inference.weights import Weights
 from tests.reference import Reference, and_gate
 from tests.streams import USERS, hidden, run, tidy_streams

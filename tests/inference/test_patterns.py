@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from streamcut import InputError
-from streamcut.inference.motifs.patterns import PATTERN_OF, parse, to_text
+from streamcut.inference.patterns import PATTERN_OF, parse, to_text
 
 
 def test_there_are_thirteen_connected_triads_of_one_edge_type():

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from streamcut import Event
+from streamcut.inference.network import REPOST
 from streamcut.inference.plus.pulls import SETTINGS
-from streamcut.inference.plus.structs import REPOST
 from tests.fitting.plain import examples_of
 
 

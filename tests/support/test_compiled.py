@@ -46,33 +46,30 @@ print(double(after(20)))
 HELPERS = """
 import numpy as np
 from streamcut.support.arrays import struct
-from streamcut.support.compiled import address_of_kernel, by_address, kernel, lean_kernel, shortcuts
-from streamcut.support.memory import BLOCK, address_of, array_at, put_bytes, put_text, release, resize
+from streamcut.support.compiled import kernel, shortcuts, step
+from streamcut.support.memory import BLOCK, address_of, array_at, put_bytes, release, resize
 
 HOLDER = struct(block=BLOCK, inner=struct(votes=("i1", 3)), after="i1")
 
-@lean_kernel
+@step
 def vote(holder, index):
     holder.inner.votes[index] += 200
 
-vote_at = by_address(vote)
-
 @kernel
-def work(holders, address, index):
+def work(holders, index):
     holder, copy = holders[0], np.zeros(2, np.uint8)
     resize(holder.block, 2, 0, 0)
-    put_text(holder.block.address, "hi")
-    array_at(holder.block.address, 2, np.uint8)[0] -= 32
+    letters = array_at(holder.block.address, 2, np.uint8)
+    letters[0], letters[1] = 72, 105
     put_bytes(address_of(copy), holder.block.address, 2)
     release(holder.block)
-    vote_at(address, (holder, index))
+    vote(holder, index)
     return copy
 
 holders = np.zeros(1, HOLDER)
-vote(holders[0], 0)
-print(bool(shortcuts), bytes(work(holders, address_of_kernel(vote), 1)), holders["inner"]["votes"].tolist())
+print(bool(shortcuts), bytes(work(holders, 1)), holders["inner"]["votes"].tolist())
 try:
-    work(holders, address_of_kernel(vote), 3)
+    work(holders, 3)
 except IndexError:
     print("caught")
 """
@@ -168,4 +165,4 @@ def test_it_works_without_any_cache(warm):
     ],
 )
 def test_each_mode_without_shortcuts_gives_the_same_answers(warm, opening, variables, ending):
-    assert warm.start(opening + HELPERS, **variables) == (f"False b'Hi' [[-56, -56, 0]]\n{ending}", "")
+    assert warm.start(opening + HELPERS, **variables) == (f"False b'Hi' [[0, -56, 0]]\n{ending}", "")

@@ -3,12 +3,12 @@
 from numpy import int32, uint8
 
 from streamcut.engine.kernel.rows import Span
+from streamcut.engine.kernel.structs import CascadeRow
 from streamcut.inference.task import task_at
 from streamcut.inference.tree.nodes import fill_slots
-from streamcut.inference.tree.structs import NODE, SUMMARY, Tree
-from streamcut.support.arrays import Row
+from streamcut.inference.tree.structs import NODE, SUMMARY, Tree, TreeNode
 from streamcut.support.compiled import step
-from streamcut.support.memory import array_at, free, move, put_bytes, release, resize
+from streamcut.support.memory import MemoryBlock, array_at, free, move, put_bytes, release, resize
 
 NODE_SIZE, SUMMARY_SIZE = NODE.itemsize, SUMMARY.itemsize
 SLOTS_SIZE = 8  # for each node
@@ -16,7 +16,7 @@ LEAST_GROWTH = 8  # nodes
 
 
 @step
-def tree_of(cascade: Row, window: int) -> Tree:
+def tree_of(cascade: CascadeRow, window: int) -> Tree:
     capacity = cascade.nodes.size // NODE_SIZE
     return Tree(
         array_at(cascade.summary.address, 1, SUMMARY),
@@ -27,7 +27,7 @@ def tree_of(cascade: Row, window: int) -> Tree:
 
 
 @step
-def with_room(cascade: Row, window: int) -> Tree:
+def with_room(cascade: CascadeRow, window: int) -> Tree:
     """Return a cascade's tree, with room for an adopter and a placeholder."""
     if not cascade.summary.size:
         resize(cascade.summary, SUMMARY_SIZE, 0, 0)
@@ -45,7 +45,7 @@ def with_room(cascade: Row, window: int) -> Tree:
 
 
 @step
-def release_tree(cascade: Row) -> None:
+def release_tree(cascade: CascadeRow) -> None:
     release(cascade.summary)
     resize_shared(cascade, cascade.nodes, 0, 0, 0)
     release(cascade.slots)
@@ -53,7 +53,7 @@ def release_tree(cascade: Row) -> None:
 
 
 @step
-def keep_text(cascade: Row, text: Span) -> int:
+def keep_text(cascade: CascadeRow, text: Span) -> int:
     """Add to a cascade's text, and return the offset of what was added."""
     (address, size), at = text, cascade.kept.text_used
     if at + size > cascade.text.size:
@@ -64,12 +64,12 @@ def keep_text(cascade: Row, text: Span) -> int:
 
 
 @step
-def name_node(cascade: Row, node: Row, name: Span) -> None:
+def name_node(cascade: CascadeRow, node: TreeNode, name: Span) -> None:
     node.name_at, node.name_size = keep_text(cascade, name), name[1]
 
 
 @step
-def resize_shared(cascade: Row, block: Row, size: int, front: int, back: int) -> None:
+def resize_shared(cascade: CascadeRow, block: MemoryBlock, size: int, front: int, back: int) -> None:
     """Resize a cascade's nodes or text. If a task still reads the old block, that task frees it later."""
     old = move(block, size, front, back)
     if cascade.task and old == task_at(cascade.task).nodes.address:

@@ -5,9 +5,12 @@ several reposts in a row. If more reposts then come far behind than on time, the
 """
 
 import math
+from typing import Annotated
 
-from streamcut.support.arrays import Array, Row, struct
+from streamcut.engine.batch import PackedEvent
+from streamcut.support.arrays import Array
 from streamcut.support.compiled import lean_kernel, step
+from streamcut.support.structs import Float64, Int64, KernelStruct, Structs, dtype_of
 
 LONGEST_STEP = 600.0  # seconds that the clock follows without witnesses, at most
 PACES = 20  # and in usual gaps between reposts
@@ -16,20 +19,23 @@ MOST_SUPPORT = 1000
 FEW = 3  # so many reposts at the start may all be wrong
 LATE_JOIN = 600.0  # a root this much older than every repost so far was posted before the stream began
 
-CLOCK = struct(
-    time="f8",
-    step="f8",  # how far ahead it follows at once
-    support="i8",  # reposts on time, less those far behind; 0 before the first
-    ahead=("f8", WITNESSES),  # in order
-    ahead_count="i8",
-    earliest="f8",  # of all reposts
-    events="i8",
-    late="i8",
-)
+
+class StreamClock(KernelStruct):
+    time: Float64
+    step: Float64  # how far ahead it follows at once
+    support: Int64  # reposts on time, less those far behind; 0 before the first
+    ahead: Annotated[Array, Float64, WITNESSES]  # in order
+    ahead_count: Int64
+    earliest: Float64  # of all reposts
+    events: Int64
+    late: Int64
+
+
+CLOCK = dtype_of(StreamClock)
 
 
 @lean_kernel
-def read_times(clocks: Array, events: Array, lateness: float) -> None:
+def read_times(clocks: Structs[StreamClock], events: Structs[PackedEvent], lateness: float) -> None:
     """Move the clock over some events, and fill in their `due` and `joined`."""
     clock = clocks[0]
     for event in events:
@@ -47,7 +53,7 @@ def read_times(clocks: Array, events: Array, lateness: float) -> None:
 
 
 @step
-def _is_late(clock: Row, time: float, lateness: float) -> bool:
+def _is_late(clock: StreamClock, time: float, lateness: float) -> bool:
     lead = time - clock.time
     if clock.support and lead > clock.step:
         _witness(clock, time)
@@ -65,7 +71,7 @@ def _is_late(clock: Row, time: float, lateness: float) -> bool:
 
 
 @step
-def _witness(clock: Row, time: float) -> None:
+def _witness(clock: StreamClock, time: float) -> None:
     ahead, place = clock.ahead, clock.ahead_count
     while place and ahead[place - 1] > time:
         ahead[place] = ahead[place - 1]

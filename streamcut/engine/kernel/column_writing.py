@@ -7,15 +7,25 @@ and their sizes to another. As in `writing.py`, nothing is written past the end 
 from numpy import float64, int32
 
 from streamcut.engine.kernel.writing import put
-from streamcut.inference.task import nodes_of
-from streamcut.inference.workspace import ORIGIN
-from streamcut.support.arrays import Array, Row, struct
+from streamcut.inference.task import Task, nodes_of
+from streamcut.inference.workspace import ORIGIN, RepostAnswer
+from streamcut.support.arrays import Array
 from streamcut.support.compiled import step, vector_step
 from streamcut.support.memory import address_of, array_at
+from streamcut.support.structs import Float64, Int32, Int64, KernelStruct, dtype_of
 
-NUMBERS = struct(
-    time="f8", window="i8", probability="f8", unseen="f8", source="i4", alternatives="i4", exposures="i4"
-)
+
+class RecordNumbers(KernelStruct):
+    time: Float64
+    window: Int64
+    probability: Float64
+    unseen: Float64
+    source: Int32
+    alternatives: Int32
+    exposures: Int32
+
+
+NUMBERS = dtype_of(RecordNumbers)
 NAMED_FIELDS = "cascade", "user", "parent", "alternatives", "exposures", "draws"
 
 # The streams. A field of names has two: its text, as inside the quotes of JSON, and then its sizes.
@@ -26,7 +36,7 @@ _NUMBERS_SIZE = NUMBERS.itemsize
 
 
 @step
-def write_columns(out: Array, written: Array, task: Row, position: int, answer: Row) -> None:
+def write_columns(out: Array, written: Array, task: Task, position: int, answer: RepostAnswer) -> None:
     address = _reserve(out, written, RECORDS, _NUMBERS_SIZE)
     if address:
         numbers = array_at(address, 1, NUMBERS)[0]
@@ -49,7 +59,7 @@ def write_columns(out: Array, written: Array, task: Row, position: int, answer: 
 
 
 @vector_step
-def _name(out: Array, written: Array, stream: int, task: Row, position: int) -> None:
+def _name(out: Array, written: Array, stream: int, task: Task, position: int) -> None:
     node = nodes_of(task)[position]
     _text(out, written, stream, task.text.address + node.name_at, node.name_size)
 

@@ -7,10 +7,9 @@ one tree. A bare stub has lost the users.
 from streamcut.engine.kernel.blocks import release_tree, resize_shared, tree_of, with_room
 from streamcut.engine.kernel.past import add_to_past
 from streamcut.engine.kernel.rows import drop_row, enter, first, leave
-from streamcut.engine.kernel.structs import BARE_STUB, LIVE, NO_ROW, STUB, Store
+from streamcut.engine.kernel.structs import BARE_STUB, LIVE, NO_ROW, STUB, CascadeRow, Store
 from streamcut.inference.tree.nodes import add_adopter, add_placeholder
-from streamcut.inference.tree.structs import PLACEHOLDER, ROOT
-from streamcut.support.arrays import Row
+from streamcut.inference.tree.structs import PLACEHOLDER, ROOT, TreeNode
 from streamcut.support.compiled import step
 from streamcut.support.memory import release
 
@@ -56,7 +55,7 @@ def reopen(store: Store, row: int) -> None:
 
 
 @step
-def _keep_top(cascade: Row, node: Row) -> None:
+def _keep_top(cascade: CascadeRow, node: TreeNode) -> None:
     kept, top, text = cascade.kept, cascade.kept.top, cascade.text
     top.key, top.time, top.followers = node.key, node.time, node.followers
     top.kind = PLACEHOLDER if node.kind == PLACEHOLDER else ROOT  # an origin has had its record

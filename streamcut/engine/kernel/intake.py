@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
+from streamcut.engine.batch import PackedEvent
 from streamcut.engine.kernel.blocks import keep_text, name_node, tree_of, with_room
 from streamcut.engine.kernel.eviction import CASCADE_BYTES, NODE_BYTES, QUOTES, WAITING_BYTES, reopen
 from streamcut.engine.kernel.past import ADOPTED, NAMED, STRANGER, past_of
 from streamcut.engine.kernel.rows import Span, begin_wait, charge, enter, find_row, leave, new_row
-from streamcut.engine.kernel.structs import LIVE, NO_ROW, Store, Workload
+from streamcut.engine.kernel.structs import LIVE, NO_ROW, CascadeRow, Kept, Store, Workload
 from streamcut.inference.task import task_at
 from streamcut.inference.tree.nodes import add_adopter, add_placeholder, attach, find
-from streamcut.inference.tree.structs import NOBODY, REPOST, ROOT, Tree
-from streamcut.support.arrays import Row
+from streamcut.inference.tree.structs import NOBODY, REPOST, ROOT, Summary, Tree
 from streamcut.support.compiled import step
 from streamcut.support.memory import address_of
 
@@ -67,7 +67,7 @@ def take(store: Store, job: Workload) -> bool:
 
 
 @step
-def _needs_guesses(cascade: Row, event: Row, window: int) -> bool:
+def _needs_guesses(cascade: CascadeRow, event: PackedEvent, window: int) -> bool:
     """Tell whether an event must wait for its cascade's last task.
 
     When a placeholder's own event comes, its parent is checked for a cycle among the guesses too.
@@ -81,7 +81,7 @@ def _needs_guesses(cascade: Row, event: Row, window: int) -> bool:
 
 
 @step
-def _note_coverage(kept: Row, summary: Row, event: Row, is_duplicate: bool) -> None:
+def _note_coverage(kept: Kept, summary: Summary, event: PackedEvent, is_duplicate: bool) -> None:
     """Keep the cascade's coverage and the platform's count.
 
     A root that comes again with other figures begins a new export, whose coverage counts only its own
@@ -95,7 +95,7 @@ def _note_coverage(kept: Row, summary: Row, event: Row, is_duplicate: bool) -> N
 
 
 @step
-def _open(store: Store, row: int, event: Row, id: Span) -> int:
+def _open(store: Store, row: int, event: PackedEvent, id: Span) -> int:
     """Return the row of an event's cascade, which is now the most recently active."""
     if row == NO_ROW:
         row = new_row(store, event.cascade)
@@ -112,7 +112,7 @@ def _open(store: Store, row: int, event: Row, id: Span) -> int:
 
 
 @step
-def _adopt(store: Store, cascade: Row, tree: Tree, event: Row, parent: Span) -> int:
+def _adopt(store: Store, cascade: CascadeRow, tree: Tree, event: PackedEvent, parent: Span) -> int:
     """Add an event's user to the tree, below its observed parent if that closes no cycle."""
     root = tree.nodes[tree.summary[0].root]
     # An eviction has hidden who descends from this user, so no parent but the root is sure to be safe.
@@ -129,7 +129,7 @@ def _adopt(store: Store, cascade: Row, tree: Tree, event: Row, parent: Span) -> 
 
 
 @step
-def _parent(store: Store, cascade: Row, tree: Tree, event: Row, name: Span) -> int:
+def _parent(store: Store, cascade: CascadeRow, tree: Tree, event: PackedEvent, name: Span) -> int:
     """Return the position of the parent that an event names, making a placeholder if need be."""
     position = find(tree, event.parent)
     if position == NOBODY:

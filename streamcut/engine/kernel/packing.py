@@ -4,11 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from streamcut.engine.batch import PackedEvent
 from streamcut.engine.kernel.hashing import LONGEST, xxh3
 from streamcut.engine.kernel.writing import put, write_whole
 from streamcut.support.arrays import Array
 from streamcut.support.compiled import lean_kernel, step, vector_step
 from streamcut.support.memory import address_of
+from streamcut.support.structs import Structs
 
 QUOTE, BACKSLASH, SPACE, COMMA = map(ord, '"\\ ,')
 NOT_PLAIN = -1
@@ -23,7 +25,12 @@ class Strings(NamedTuple):
 
 @lean_kernel
 def pack_ids(
-    cascades: Strings, users: Strings, parents: Strings, fractions: Array, rows: Array, text: Array
+    cascades: Strings,
+    users: Strings,
+    parents: Strings,
+    fractions: Array,
+    rows: Structs[PackedEvent],
+    text: Array,
 ) -> int:
     """Fill in the keys and sizes of the rows, and write their text. Return its length, or NOT_PLAIN.
 

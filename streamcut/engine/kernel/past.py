@@ -2,8 +2,9 @@
 
 from numpy import int64
 
+from streamcut.engine.kernel.structs import CascadeRow
 from streamcut.inference.tree.structs import ARRIVED, Tree
-from streamcut.support.arrays import Array, Row
+from streamcut.support.arrays import Array
 from streamcut.support.compiled import step
 from streamcut.support.memory import array_at, resize
 
@@ -12,7 +13,7 @@ _STATE = 3
 
 
 @step
-def past_of(cascade: Row, key: int) -> int:
+def past_of(cascade: CascadeRow, key: int) -> int:
     if not cascade.past.size:
         return STRANGER
     entries = array_at(cascade.past.address, cascade.past.size // 8, int64)
@@ -20,7 +21,7 @@ def past_of(cascade: Row, key: int) -> int:
 
 
 @step
-def add_to_past(cascade: Row, tree: Tree) -> None:
+def add_to_past(cascade: CascadeRow, tree: Tree) -> None:
     summary = tree.summary[0]
     most = cascade.kept.past_users + summary.adopters + summary.placeholders
     if 8 * most >= 7 * (cascade.past.size // 8):
@@ -36,7 +37,7 @@ def add_to_past(cascade: Row, tree: Tree) -> None:
 
 
 @step
-def _grow(cascade: Row, slots: int) -> None:
+def _grow(cascade: CascadeRow, slots: int) -> None:
     # The old entries wait behind the new table while it fills.
     old = cascade.past.size // 8
     resize(cascade.past, 8 * (slots + old), 0, 8 * old)

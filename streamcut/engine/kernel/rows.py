@@ -2,10 +2,19 @@
 
 from numpy import uint8
 
-from streamcut.engine.kernel.structs import BY_ACTIVITY, BY_WAIT, FREE, LIVE, NO_ROW, WAITING, Store
-from streamcut.support.arrays import Array, Row
+from streamcut.engine.kernel.structs import (
+    BY_ACTIVITY,
+    BY_WAIT,
+    FREE,
+    LIVE,
+    NO_ROW,
+    WAITING,
+    CascadeRow,
+    Store,
+)
 from streamcut.support.compiled import step
 from streamcut.support.memory import array_at, release
+from streamcut.support.structs import Structs
 
 Span = tuple[int, int]  # the address and size of some text
 
@@ -83,7 +92,7 @@ def leave(store: Store, row: int) -> None:
 
 
 @step
-def charge(store: Store, cascade: Row, size: int) -> None:
+def charge(store: Store, cascade: CascadeRow, size: int) -> None:
     cascade.kept.bytes += size
     store.head[0].bytes[LIVE] += size
 
@@ -99,7 +108,7 @@ def end_wait(store: Store, row: int) -> None:
 
 
 @step
-def first(rows: Array, end: int) -> int:
+def first(rows: Structs[CascadeRow], end: int) -> int:
     """Return the oldest row of a list, or NO_ROW."""
     row = rows[end].after[BY_WAIT if end == WAITING else BY_ACTIVITY]
     return NO_ROW if row == end else row
@@ -115,13 +124,13 @@ def _append(store: Store, row: int, end: int, place: int) -> None:
 
 
 @step
-def _remove(rows: Array, row: int, place: int) -> None:
+def _remove(rows: Structs[CascadeRow], row: int, place: int) -> None:
     before, after = rows[row].before[place], rows[row].after[place]
     rows[before].after[place], rows[after].before[place] = after, before
 
 
 @step
-def _has_id(cascade: Row, id: Span) -> bool:
+def _has_id(cascade: CascadeRow, id: Span) -> bool:
     address, size = id
     ours, theirs = array_at(cascade.text.address, size, uint8), array_at(address, size, uint8)
     same = 0

@@ -6,22 +6,22 @@ from streamcut.engine.kernel.blocks import tree_of
 from streamcut.engine.kernel.column_writing import STREAMS
 from streamcut.engine.kernel.eviction import WAITING_BYTES
 from streamcut.engine.kernel.rows import charge, end_wait
-from streamcut.engine.kernel.structs import ModelState, Store
+from streamcut.engine.kernel.structs import CascadeRow, Kept, ModelState, Store, StoreHead
 from streamcut.engine.kernel.trays import Tray
-from streamcut.inference.online.learner import expect_lesson, hand_in
+from streamcut.inference.online.learner import Training, expect_lesson, hand_in
 from streamcut.inference.preparing import prepare
-from streamcut.inference.task import adopters_of, end_of, node_at, task_at
+from streamcut.inference.task import Gaps, Task, TaskOptions, adopters_of, end_of, node_at, task_at
 from streamcut.inference.tree.nodes import count_reposts
-from streamcut.inference.tree.structs import NOBODY, ROOT
-from streamcut.support.arrays import Array, Row
+from streamcut.inference.tree.structs import NOBODY, ROOT, Summary, TreeNode
 from streamcut.support.compiled import lean_kernel, step
 from streamcut.support.memory import address_of, release
+from streamcut.support.structs import Structs
 
 NO_LESSON = -1
 
 
 @step
-def must_wait_for_task(cascade: Row, options: Row, summary: Row) -> bool:
+def must_wait_for_task(cascade: CascadeRow, options: TaskOptions, summary: Summary) -> bool:
     """Tell whether a cascade's next task needs the parents that its last one has yet to find."""
     return cascade.task != 0 and _borrows_tree(options, summary)
 
@@ -63,7 +63,7 @@ def post_task(store: Store, model: ModelState, tray: Tray) -> None:
 
 
 @lean_kernel
-def collect_tray(store: Store, trainings: Array, tray: Tray) -> None:
+def collect_tray(store: Store, trainings: Structs[Training], tray: Tray) -> None:
     """Take the results of a scored tray's tasks, and empty it. Trays must be collected in order."""
     load, at = tray.load[0], 0
     while at < load.used:
@@ -86,13 +86,13 @@ def collect_tray(store: Store, trainings: Array, tray: Tray) -> None:
 
 
 @step
-def _borrows_tree(options: Row, summary: Row) -> bool:
+def _borrows_tree(options: TaskOptions, summary: Summary) -> bool:
     """Only a placeholder can turn a draw into a cycle, and ruling that out takes the earlier guesses."""
     return options.draws > 0 and summary.placeholders > 0
 
 
 @step
-def _note_gaps(gaps: Row, head: Row, kept: Row, posted: float) -> None:
+def _note_gaps(gaps: Gaps, head: StoreHead, kept: Kept, posted: float) -> None:
     """Say what the input lacks of a cascade. A setting wins over the events, and they win over the clock."""
     gaps.coverage, gaps.count = head.coverage, 0
     joined = kept.joined if head.joined_at == -math.inf else head.joined_at
@@ -103,7 +103,7 @@ def _note_gaps(gaps: Row, head: Row, kept: Row, posted: float) -> None:
 
 
 @step
-def _note_guesses(task: Row, nodes: Array) -> None:
+def _note_guesses(task: Task, nodes: Structs[TreeNode]) -> None:
     for position in range(task.start, task.stop):
         if node_at(task, position).label == NOBODY:
             nodes[position].parent = adopters_of(task)[position - task.start].predicted

@@ -6,9 +6,9 @@ written past the end of the buffer, but the offset goes on, so the caller learns
 
 import numpy as np
 
-from streamcut.inference.task import nodes_of
-from streamcut.inference.workspace import OBSERVED, ORIGIN
-from streamcut.support.arrays import Array, Row
+from streamcut.inference.task import Task, nodes_of
+from streamcut.inference.workspace import OBSERVED, ORIGIN, RepostAnswer
+from streamcut.support.arrays import Array
 from streamcut.support.compiled import step, vector_step
 from streamcut.support.memory import address_of, put_bytes
 
@@ -29,7 +29,7 @@ _NULL, _ONE, _POINT, _MILLIONTHS = map(_text, ("null", "1.0", "0.", "e-6"))
 
 
 @step
-def write_json(out: Array, at: int, task: Row, position: int, answer: Row) -> int:
+def write_json(out: Array, at: int, task: Task, position: int, answer: RepostAnswer) -> int:
     node = nodes_of(task)[position]
     at = put(out, _say(out, at, _CASCADE), task.text.address, task.id_size)
     at = _name(out, _say(out, at, _USER), task, position)
@@ -72,7 +72,7 @@ def write_whole(out: Array, at: int, value: int) -> int:
 
 
 @vector_step
-def _alternatives(out: Array, at: int, task: Row, answer: Row) -> int:
+def _alternatives(out: Array, at: int, task: Task, answer: RepostAnswer) -> int:
     for index in range(answer.alternative_count):
         at = _name(out, _say(out, _comma(out, at, index), _ALTERNATIVE), task, answer.alternatives[index])
         at = _probability(out, _say(out, at, _PROBABILITY), answer.alternative_probabilities[index])
@@ -81,7 +81,7 @@ def _alternatives(out: Array, at: int, task: Row, answer: Row) -> int:
 
 
 @step
-def _draws(out: Array, at: int, task: Row, answer: Row) -> int:
+def _draws(out: Array, at: int, task: Task, answer: RepostAnswer) -> int:
     for index in range(task.options.draws):
         at = _comma(out, at, index)
         at = _say(out, at, _NULL) if answer.source == ORIGIN else _name(out, at, task, answer.draws[index])
@@ -99,7 +99,7 @@ def _comma(out: Array, at: int, index: int) -> int:
 
 
 @vector_step
-def _name(out: Array, at: int, task: Row, position: int) -> int:
+def _name(out: Array, at: int, task: Task, position: int) -> int:
     node = nodes_of(task)[position]
     return put(out, at, task.text.address + node.name_at, node.name_size)
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from streamcut.inference.motifs.exposures import find_exposures
 from streamcut.inference.motifs.working_graph import pool_size
-from streamcut.inference.online.parameters import LOG_BETA, LOG_LAMBDA
-from streamcut.inference.task import node_at
+from streamcut.inference.online.parameters import LOG_BETA, LOG_LAMBDA, Learned
+from streamcut.inference.task import Task, node_at
 from streamcut.inference.tree.structs import ROOT
 from streamcut.inference.vector import f32, fast_exp
-from streamcut.support.arrays import Row
+from streamcut.inference.workspace import Desk
 from streamcut.support.compiled import step, vector_step
 
 HOUR = 3600.0
@@ -28,7 +28,7 @@ def log_transmission(alpha: float, delay: float) -> float:
 
 
 @step
-def add_rate_gradients(task: Row, desk: Row, learned: Row) -> None:
+def add_rate_gradients(task: Task, desk: Desk, learned: Learned) -> None:
     """Add each repost's gradient of the loss in log λ and, if its parent was observed, in log β."""
     for index in range(task.stop - task.base):
         node = node_at(task, task.base + index)
@@ -47,7 +47,7 @@ def add_rate_gradients(task: Row, desk: Row, learned: Row) -> None:
 
 
 @vector_step
-def _survival(desk: Row, earlier: int, time: float) -> float:
+def _survival(desk: Desk, earlier: int, time: float) -> float:
     total = 0.0
     for index in range(np.uint64(earlier)):
         total += desk.centralities[index] * hours(time, desk.times[index]) ** 2
@@ -55,7 +55,7 @@ def _survival(desk: Row, earlier: int, time: float) -> float:
 
 
 @vector_step
-def _compensator(desk: Row, pool: int, time: float, parent: int) -> float:
+def _compensator(desk: Desk, pool: int, time: float, parent: int) -> float:
     total = f32(0)
     for index in range(np.uint64(pool)):
         chance = f32(1) - fast_exp(-hours(time, desk.times[index]))

@@ -9,22 +9,23 @@ import math
 from streamcut.inference.columns import NEVER
 from streamcut.inference.eligible import rule_out, width
 from streamcut.inference.infercut.rayleigh import HOUR, hours, log_transmission
-from streamcut.inference.motifs.patterns import CASCADE, HISTORY
-from streamcut.inference.task import links_of, node_at
+from streamcut.inference.patterns import CASCADE, HISTORY
+from streamcut.inference.task import Task, links_of, node_at
+from streamcut.inference.tree.structs import TreeNode
 from streamcut.inference.vector import f32
-from streamcut.support.arrays import Row
+from streamcut.inference.workspace import Work
 from streamcut.support.compiled import step
 
 
 @step
-def begin_infercut(work: Row, task: Row) -> None:
+def begin_infercut(work: Work, task: Task) -> None:
     work.exposed_to = 0
     for column in range(task.count):
         work.best_exposure[column] = NEVER
 
 
 @step
-def score_infercut(work: Row, task: Row, position: int) -> None:
+def score_infercut(work: Work, task: Task, position: int) -> None:
     scores, columns = work.scores, width(task, position)
     _add_edges(work, task, (task.boundary if task.options.cut and task.boundary else position) - task.base)
     for column in range(columns):
@@ -40,7 +41,7 @@ def score_infercut(work: Row, task: Row, position: int) -> None:
 
 
 @step
-def _likelihoods(work: Row, task: Row, node: Row, columns: int, with_exposure: bool) -> float:
+def _likelihoods(work: Work, task: Task, node: TreeNode, columns: int, with_exposure: bool) -> float:
     """Fill in the log likelihoods, less log β and other terms that all share, and return the best."""
     shortlist, best = work.shortlist, NEVER
     for column in range(columns):
@@ -59,7 +60,7 @@ def _likelihoods(work: Row, task: Row, node: Row, columns: int, with_exposure: b
 
 
 @step
-def _add_edges(work: Row, task: Row, size: int) -> None:
+def _add_edges(work: Work, task: Task, size: int) -> None:
     """Take in the edges among the working graph's first `size` nodes, and those from an older root."""
     links = links_of(task)
     for new in range(work.exposed_to, size):
@@ -75,7 +76,7 @@ def _add_edges(work: Row, task: Row, size: int) -> None:
 
 
 @step
-def _expose(work: Row, task: Row, source: int, exposer: int) -> None:
+def _expose(work: Work, task: Task, source: int, exposer: int) -> None:
     shortlist = work.shortlist
     lead = (shortlist.time[exposer] - shortlist.time[task.working]) / HOUR
     work.best_exposure[source] = max(

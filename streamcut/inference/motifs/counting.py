@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from streamcut.inference.motifs.patterns import CHOSEN, PATTERN_OF, PATTERN_WORDS
-from streamcut.inference.task import links_of
-from streamcut.support.arrays import Array, Row
+from streamcut.inference.online.parameters import Learned
+from streamcut.inference.patterns import CHOSEN, PATTERN_OF, PATTERN_WORDS
+from streamcut.inference.task import Task, links_of
+from streamcut.support.arrays import Array
 from streamcut.support.compiled import step, vector_step
 
 
@@ -19,7 +20,7 @@ def is_chosen(motifs: Array, found: int) -> bool:
 
 
 @step
-def count_motifs(task: Row, learned: Row) -> None:
+def count_motifs(task: Task, learned: Learned) -> None:
     """Add each triad that one of the task's nodes completes, and choose the patterns again."""
     links, chosen = links_of(task), learned.chosen_motifs
     for word in range(PATTERN_WORDS):
@@ -51,7 +52,7 @@ def has_links(links: Array, node: int, end: int) -> bool:
 
 
 @step
-def _count(learned: Row, found: int) -> None:
+def _count(learned: Learned, found: int) -> None:
     if not learned.motif_counts[found]:
         learned.seen_patterns[learned.seen_count] = found
         learned.seen_count += 1
@@ -59,7 +60,7 @@ def _count(learned: Row, found: int) -> None:
 
 
 @step
-def _sort_patterns(learned: Row) -> None:
+def _sort_patterns(learned: Learned) -> None:
     # An insertion sort suits an order that seldom changes. Of two equal counts, the lower code comes first.
     seen, counts = learned.seen_patterns, learned.motif_counts
     for rank in range(1, learned.seen_count):

@@ -1,17 +1,17 @@
 """Finding, with motifs, the others through whom a user may have seen a message (the paper's Algorithm 2)."""
 
 from streamcut.inference.motifs.counting import has_links, is_chosen, pattern
-from streamcut.inference.motifs.patterns import CASCADE
 from streamcut.inference.motifs.working_graph import pool_size
-from streamcut.inference.task import links_of, node_at
-from streamcut.support.arrays import Array, Row
+from streamcut.inference.patterns import CASCADE
+from streamcut.inference.task import Task, links_of, node_at
+from streamcut.support.arrays import Array
 from streamcut.support.compiled import step
 
 GATE = 20_000.0  # 1/θ, in seconds
 
 
 @step
-def find_exposures(task: Row, position: int, parent: int, exposures: Array) -> int:
+def find_exposures(task: Task, position: int, parent: int, exposures: Array) -> int:
     """Put the positions of a repost's exposures in an array, the newest first, and count them."""
     if parent < task.base:
         return 0
@@ -34,7 +34,7 @@ def find_exposures(task: Row, position: int, parent: int, exposures: Array) -> i
 
 
 @step
-def _and_gate(task: Row, exposures: Array, count: int, time: float) -> int:
+def _and_gate(task: Task, exposures: Array, count: int, time: float) -> int:
     """Count the newest exposures whose delays multiply to less than GATE.
 
     The paper drops the oldest until that holds. Every delay is at least a second, so this is the same.

@@ -2,10 +2,10 @@
 
 from numpy import uint8
 
-from streamcut.inference.motifs.patterns import CASCADE, HISTORY
-from streamcut.inference.task import links_of
+from streamcut.inference.patterns import CASCADE, HISTORY
+from streamcut.inference.task import Task, links_of
 from streamcut.inference.tree.structs import Tree
-from streamcut.support.arrays import Array, Row
+from streamcut.support.arrays import Array
 from streamcut.support.compiled import step
 from streamcut.support.memory import address_of, array_at
 
@@ -26,7 +26,7 @@ def tie(tree: Tree, position: int, earlier: int, direction: int) -> None:
 
 
 @step
-def build_links(task: Row, tree: Tree) -> None:
+def build_links(task: Task, tree: Tree) -> None:
     base, size = task.base, task.stop - task.base
     links = links_of(task)
     space = array_at(address_of(links), size * size, uint8)
@@ -48,7 +48,7 @@ def build_links(task: Row, tree: Tree) -> None:
 
 
 @step
-def pool_size(task: Row, position: int) -> int:
+def pool_size(task: Task, position: int) -> int:
     """Count the nodes that may expose a repost: the previous window, or in window 0 the earlier nodes."""
     return task.boundary - task.base if task.boundary else position
 

@@ -7,12 +7,12 @@ however many threads there are, which is why they cannot change the output.
 """
 
 import math
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
-from streamcut.inference.motifs import patterns
-from streamcut.inference.online.monitor import MONITOR, report, watch
+from streamcut.inference import patterns
+from streamcut.inference.online.monitor import Monitor, report, watch
 from streamcut.inference.online.parameters import (
     ELSE_BIAS,
     FAME,
@@ -23,10 +23,13 @@ from streamcut.inference.online.parameters import (
     OUTPUT,
     PARAMETERS,
     ROOT_BIAS,
+    Learned,
+    Lesson,
 )
 from streamcut.inference.weights import Weights
-from streamcut.support.arrays import Row, struct
+from streamcut.support.arrays import Array
 from streamcut.support.compiled import step
+from streamcut.support.structs import Float64, Int64, KernelStruct, dtype_of
 from streamcut.support.tables import opened, stored
 
 MAX_SLOPE = 100.0  # per repost. One absurd delay would otherwise shrink all of Adam's later steps.
@@ -40,28 +43,31 @@ RATES[[ROOT_BIAS, ELSE_BIAS, FAME]] = 2e-3
 RATES[FOLLOW_TERMS:OUTPUT] = 1e-2
 RATES[[LOG_LAMBDA, LOG_BETA]] = 4e-3
 
-TRAINING = struct(
-    learns="?",
-    has_own_optimizer="?",  # the user's, which Python calls
-    has_own_detector="?",
-    most_lag="i8",
-    knows_shares="?",
-    was_biased="?",
-    start=("f8", PARAMETERS),  # the weights as they were fitted
-    taken="i8",  # all steps, also those that changed nothing
-    steps="i8",  # Adam's
-    mean_slope=("f8", PARAMETERS),
-    mean_square=("f8", PARAMETERS),
+
+class Training(KernelStruct):
+    learns: bool
+    has_own_optimizer: bool  # the user's, which Python calls
+    has_own_detector: bool
+    most_lag: Int64
+    knows_shares: bool
+    was_biased: bool
+    start: Annotated[Array, Float64, PARAMETERS]  # the weights as they were fitted
+    taken: Int64  # all steps, also those that changed nothing
+    steps: Int64  # Adam's
+    mean_slope: Annotated[Array, Float64, PARAMETERS]
+    mean_square: Annotated[Array, Float64, PARAMETERS]
     # The lessons for the coming steps, in a ring:
-    awaited=("i8", SLOTS),  # how many tasks have yet to hand theirs in
-    gradients=("f8", (SLOTS, PARAMETERS)),
-    tallies=("i8", (SLOTS, 3)),  # predictions, hits, and always-root's hits
-    monitor=MONITOR,
-)
+    awaited: Annotated[Array, Int64, SLOTS]  # how many tasks have yet to hand theirs in
+    gradients: Annotated[Array, Float64, SLOTS, PARAMETERS]
+    tallies: Annotated[Array, Int64, SLOTS, 3]  # predictions, hits, and always-root's hits
+    monitor: Monitor
+
+
+TRAINING = dtype_of(Training)
 
 
 @step
-def expect_lesson(training: Row) -> int:
+def expect_lesson(training: Training) -> int:
     """Return the step that will learn from the task that is now prepared, and make that step wait for it."""
     due = training.taken + min(training.taken // STEPS_PER_LAG, training.most_lag)
     training.awaited[due % SLOTS] += 1
@@ -69,7 +75,7 @@ def expect_lesson(training: Row) -> int:
 
 
 @step
-def hand_in(training: Row, due: int, lesson: Row) -> None:
+def hand_in(training: Training, due: int, lesson: Lesson) -> None:
     slot = due % SLOTS
     for index in range(PARAMETERS):
         training.gradients[slot, index] += lesson.gradient[index]
@@ -80,7 +86,7 @@ def hand_in(training: Row, due: int, lesson: Row) -> None:
 
 
 @step
-def gather_step(learned: Row, training: Row) -> bool:
+def gather_step(learned: Learned, training: Training) -> bool:
     """Put the next step's gradient and tally together, or return False if a lesson for it is missing."""
     slot, sums = training.taken % SLOTS, learned.sums
     if training.awaited[slot]:
@@ -96,7 +102,7 @@ def gather_step(learned: Row, training: Row) -> bool:
 
 
 @step
-def take_step(learned: Row, training: Row) -> None:
+def take_step(learned: Learned, training: Training) -> None:
     """Use up what `gather_step` has put together."""
     sums = learned.sums
     if training.learns and not training.has_own_optimizer:
@@ -114,7 +120,7 @@ def take_step(learned: Row, training: Row) -> None:
 
 
 @step
-def _unlearn(learned: Row, training: Row) -> None:
+def _unlearn(learned: Learned, training: Training) -> None:
     """Take back what the network learned while biased labels still passed for a fair sample."""
     for index in range(ROOT_BIAS, PARAMETERS):
         if not FOLLOW_TERMS <= index < OUTPUT:
@@ -122,7 +128,7 @@ def _unlearn(learned: Row, training: Row) -> None:
 
 
 @step
-def _adam_step(learned: Row, training: Row) -> None:
+def _adam_step(learned: Learned, training: Training) -> None:
     """A compiled twin of `river.optim.Adam`, with a learning rate for each parameter."""
     training.steps += 1
     means, squares, steps = training.mean_slope, training.mean_square, float(training.steps)

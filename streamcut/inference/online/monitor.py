@@ -4,26 +4,42 @@ Drift is found by the two-sided test of Page, "Continuous Inspection Schemes" (1
 The test is a compiled twin of `river.drift.PageHinkley`.
 """
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
-from streamcut.support.arrays import Array, Row, struct
+from streamcut.inference.online.parameters import StepSums
+from streamcut.support.arrays import Array
 from streamcut.support.compiled import step
+from streamcut.support.structs import Float64, Int64, KernelStruct, dtype_of
 
 ROLLING_STEPS = 500
 TOLERANCE, THRESHOLD, FADING, LEAST_STEPS = 0.05, 40.0, 0.9999, 30
 
-MONITOR = struct(
-    recent=("i8", (ROLLING_STEPS, 3)),  # a ring of each step's predictions, hits and always-root's hits
-    next="i8",
-    drifts="i8",
-    test=struct(steps="i8", mean="f8", rise="f8", fall="f8", least_rise="f8", most_fall="f8"),
-)
+
+class DriftTest(KernelStruct):
+    steps: Int64
+    mean: Float64
+    rise: Float64
+    fall: Float64
+    least_rise: Float64
+    most_fall: Float64
+
+
+class Monitor(KernelStruct):
+    recent: Annotated[
+        Array, Int64, ROLLING_STEPS, 3
+    ]  # a ring of each step's predictions, hits and always-root's hits
+    next: Int64
+    drifts: Int64
+    test: DriftTest
+
+
+MONITOR = dtype_of(Monitor)
 
 
 @step
-def watch(monitor: Row, sums: Row, tests_for_drift: bool) -> None:
+def watch(monitor: Monitor, sums: StepSums, tests_for_drift: bool) -> None:
     at = monitor.next
     monitor.recent[at, 0], monitor.recent[at, 1], monitor.recent[at, 2] = (
         sums.scored,
@@ -36,7 +52,7 @@ def watch(monitor: Row, sums: Row, tests_for_drift: bool) -> None:
 
 
 @step
-def _has_drifted(test: Row, accuracy: float) -> bool:
+def _has_drifted(test: DriftTest, accuracy: float) -> bool:
     test.steps += 1
     test.mean += (accuracy - test.mean) / test.steps
     test.rise = FADING * test.rise + (accuracy - test.mean) - TOLERANCE
@@ -49,7 +65,7 @@ def _has_drifted(test: Row, accuracy: float) -> bool:
     return True
 
 
-def report(monitor: Row, unspent: Array) -> dict[str, Any]:
+def report(monitor: Monitor, unspent: Array) -> dict[str, Any]:
     """Give the rolling figures. `unspent` has the tallies of the steps that are yet to be taken."""
     waiting = unspent[unspent[:, 0] > 0]
     steps = np.vstack([np.roll(monitor["recent"], -monitor["next"], axis=0), waiting])

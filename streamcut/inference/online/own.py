@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from streamcut.errors import InputError
-from streamcut.inference.online.parameters import LOG_BETA, LOG_LAMBDA, NAMES, PARAMETERS
-from streamcut.support.arrays import Array, Row
+from streamcut.inference.online.parameters import LOG_BETA, LOG_LAMBDA, NAMES, PARAMETERS, Learned
+from streamcut.support.arrays import Array
 
 # Whatever an optimizer does, the parameters stay where the kernels' arithmetic is finite.
 _LEAST, _MOST = np.full(PARAMETERS, -1e4), np.full(PARAMETERS, 1e4)
@@ -34,7 +34,7 @@ class OwnLearning:
             _check(detector, kinds, "drift_detector", "river.drift.ADWIN()")
             self._wants_errors = isinstance(detector, base.BinaryDriftDetector)
 
-    def step(self, learned: Row, start: Array, used: list[int], window: int) -> None:
+    def step(self, learned: Learned, start: Array, used: list[int], window: int) -> None:
         """Move the `used` parameters, which began at `start`, against the gradient in `learned`.
 
         The optimizer sees how far each parameter has moved, since some optimizers pull their weights to zero.

@@ -1,8 +1,11 @@
 """What an engine learns from its stream."""
 
-from streamcut.inference.motifs.patterns import PATTERN_WORDS, TRIADS
-from streamcut.inference.plus.structs import HIDDEN
-from streamcut.support.arrays import struct
+from typing import Annotated
+
+from streamcut.inference.network import HIDDEN
+from streamcut.inference.patterns import PATTERN_WORDS, TRIADS
+from streamcut.support.arrays import Array
+from streamcut.support.structs import Float64, Int16, Int64, KernelStruct, dtype_of
 
 # These are the parameters that learn online: log λ, log β, one bias for the root and one for someone else,
 # four terms for followed candidates, the network's last layer, and a term for a reposter's followers.
@@ -17,30 +20,58 @@ NAMES = (
     "fame",
 )
 
-LESSON = struct(  # what comes of predicting some observed parents
-    gradient=("f8", PARAMETERS),
-    scored="i8",
-    hits="i8",
-    root_hits="i8",  # those of the rule "always the root"
-)
 
-LABELS = struct(  # `inference/labels.py` explains these
-    counts=("f8", (5, 3)),
-    run_squares="f8",  # the sum of the squared weights of the reposts after a run
-    cascades="f8",
-    stale="i8",  # reposts since the shares were last worked out
-    other_share="f8",
-    root_share="f8",
-    recent=struct(reposts="f8", labels="f8", root_labels="f8", firsts="f8", first_labels="f8"),
-)
+class Lesson(KernelStruct):
+    """What comes of predicting some observed parents."""
 
-LEARNED = struct(
-    parameters=("f8", PARAMETERS),
-    gradient=("f8", PARAMETERS),  # of the loss, summed for the next step
-    sums=struct(reposts="i8", scored="i8", hits="i8", root_hits="i8"),  # also for the next step
-    labels=LABELS,
-    motif_counts=("i8", TRIADS),  # by pattern
-    seen_patterns=("i2", TRIADS),  # the most frequent first
-    seen_count="i8",
-    chosen_motifs=("i8", PATTERN_WORDS),  # a bit for each pattern
-)
+    gradient: Annotated[Array, Float64, PARAMETERS]
+    scored: Int64
+    hits: Int64
+    root_hits: Int64  # those of the rule "always the root"
+
+
+LESSON = dtype_of(Lesson)
+
+
+class RecentLabels(KernelStruct):
+    reposts: Float64
+    labels: Float64
+    root_labels: Float64
+    firsts: Float64
+    first_labels: Float64
+
+
+class LabelCounts(KernelStruct):
+    """What is known of how often parents are shown. `inference/labels.py` explains the fields."""
+
+    counts: Annotated[Array, Float64, 5, 3]
+    run_squares: Float64  # the sum of the squared weights of the reposts after a run
+    cascades: Float64
+    stale: Int64  # reposts since the shares were last worked out
+    other_share: Float64
+    root_share: Float64
+    recent: RecentLabels
+
+
+LABELS = dtype_of(LabelCounts)
+
+
+class StepSums(KernelStruct):
+    reposts: Int64
+    scored: Int64
+    hits: Int64
+    root_hits: Int64
+
+
+class Learned(KernelStruct):
+    parameters: Annotated[Array, Float64, PARAMETERS]
+    gradient: Annotated[Array, Float64, PARAMETERS]  # of the loss, summed for the next step
+    sums: StepSums  # also for the next step
+    labels: LabelCounts
+    motif_counts: Annotated[Array, Int64, TRIADS]  # by pattern
+    seen_patterns: Annotated[Array, Int16, TRIADS]  # the most frequent first
+    seen_count: Int64
+    chosen_motifs: Annotated[Array, Int64, PATTERN_WORDS]  # a bit for each pattern
+
+
+LEARNED = dtype_of(Learned)

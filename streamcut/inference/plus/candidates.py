@@ -6,15 +6,15 @@ No input here depends on the label of a repost whose parent the candidate could 
 import numpy as np
 
 from streamcut.inference.columns import FIRST_CANDIDATE, LANES, SOMEONE_ELSE, UNSEEN
+from streamcut.inference.network import CANDIDATE, SAMPLES
 from streamcut.inference.plus.gaps import first_delay, log_held
 from streamcut.inference.plus.pace import fill_paces, jump, pace
-from streamcut.inference.plus.structs import CANDIDATE, SAMPLES
 from streamcut.inference.plus.votes import as_if_fair, faded_reposts
-from streamcut.inference.task import columns_of, nodes_of
+from streamcut.inference.task import Task, columns_of, nodes_of
 from streamcut.inference.tree.structs import NOBODY, PLACEHOLDER, ROOT, VOTE_SPANS
 from streamcut.inference.unseen import log_coverage
 from streamcut.inference.vector import either, f32, fill_row, log_row, unsigned
-from streamcut.support.arrays import Row
+from streamcut.inference.workspace import Work
 from streamcut.support.compiled import step, vector_step
 
 # How far each input from `after_1` to `before_48` looks, in positions. The same for the two long ones.
@@ -30,7 +30,7 @@ _COUNTS = (
 
 
 @step
-def describe_candidates(work: Row, task: Row) -> None:
+def describe_candidates(work: Work, task: Task) -> None:
     inputs, columns = work.activations.candidate, task.count + LANES - 1
     _describe_users(work, task)
     _describe_earlier_labels(work, task)
@@ -50,7 +50,7 @@ def describe_candidates(work: Row, task: Row) -> None:
 
 
 @vector_step
-def _describe_users(work: Row, task: Row) -> None:
+def _describe_users(work: Work, task: Task) -> None:
     inputs, columns, fames, root = (
         work.activations.candidate,
         columns_of(task),
@@ -79,7 +79,7 @@ def _describe_users(work: Row, task: Row) -> None:
 
 
 @vector_step
-def _describe_earlier_labels(work: Row, task: Row) -> None:
+def _describe_earlier_labels(work: Work, task: Task) -> None:
     """Count only the labels before the task, since any label in it may be the repost's own."""
     inputs, columns, votes, summary = (
         work.activations.candidate,
@@ -111,7 +111,7 @@ def _describe_earlier_labels(work: Row, task: Row) -> None:
 
 
 @vector_step
-def _describe_moments(work: Row, task: Row) -> None:
+def _describe_moments(work: Work, task: Task) -> None:
     inputs, shortlist, columns = work.activations.candidate, work.shortlist, np.uint64(task.count)
     last, posted, now = np.int32(task.stop - 1), shortlist.time[task.root], shortlist.time[task.count - 1]
     for column in range(columns):
@@ -123,7 +123,7 @@ def _describe_moments(work: Row, task: Row) -> None:
 
 
 @vector_step
-def _describe_paces(work: Row, task: Row) -> None:
+def _describe_paces(work: Work, task: Task) -> None:
     inputs, since, last = work.activations.candidate, work.shortlist.since, np.int32(task.stop - 1)
     for index in range(len(REACHES)):
         _describe_pace(work, task, CANDIDATE.after_1 + index, REACHES[index])
@@ -138,7 +138,7 @@ def _describe_paces(work: Row, task: Row) -> None:
 
 
 @step
-def _describe_pace(work: Row, task: Row, name: int, reach: int) -> None:
+def _describe_pace(work: Work, task: Task, name: int, reach: int) -> None:
     inputs, nodes, last = work.activations.candidate, nodes_of(task), task.stop - 1
     fill_paces(work, task, task.base, reach, inputs, name, task.working)
     for column in range(task.working):

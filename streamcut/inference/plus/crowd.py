@@ -6,11 +6,13 @@ Fame is the log of a user's followers. The crowd is the reposters of the working
 from typing import Any
 
 from streamcut.inference.columns import LANES
-from streamcut.inference.plus.structs import REPOST, SAMPLES
-from streamcut.inference.task import node_at, nodes_of, working_column
+from streamcut.inference.network import REPOST, SAMPLES
+from streamcut.inference.task import Task, node_at, nodes_of, working_column
+from streamcut.inference.tree.structs import TreeNode
 from streamcut.inference.vector import f32, fill_row, log_count, rough_log
-from streamcut.support.arrays import Array, Row
+from streamcut.inference.workspace import Work
 from streamcut.support.compiled import step, vector_step
+from streamcut.support.structs import Structs
 
 USUAL_FAME = 7.5  # of a reposter, when no count is known: about 150 followers
 ROOT_LEAD = 7.0  # how much more fame than its crowd a root is taken to have, when its count is unknown
@@ -18,14 +20,14 @@ FIRST, NEAR = 32, 4  # how many positions count as the first ones, and as near a
 
 
 @step
-def gauge_crowd(work: Row, task: Row) -> None:
+def gauge_crowd(work: Work, task: Task) -> None:
     evidence, nodes, root = work.evidence, nodes_of(task), task.summary.root
     evidence.crowd, evidence.counts_known = _mean_fame(nodes, task.base, task.stop, root, USUAL_FAME)
     evidence.first_crowd, _ = _mean_fame(nodes, 0, min(FIRST, task.stop), root, evidence.crowd)
 
 
 @step
-def describe_crowd(work: Row, task: Row) -> None:
+def describe_crowd(work: Work, task: Task) -> None:
     inputs, evidence, nodes, root = work.activations.repost, work.evidence, nodes_of(task), task.summary.root
     rows, fames, crowd = task.stop - task.start + LANES - 1, evidence.pullers.fame, evidence.crowd
     appearances = 0.0
@@ -48,25 +50,27 @@ def describe_crowd(work: Row, task: Row) -> None:
 
 
 @vector_step
-def fame(work: Row, node: Row, is_root: bool) -> Any:
+def fame(work: Work, node: TreeNode, is_root: bool) -> Any:
     """Return a user's fame, or a guess at it."""
     return _known_fame(node) if node.followers >= 0 else work.evidence.crowd + f32(ROOT_LEAD * is_root)
 
 
 @vector_step
-def _known_fame(node: Row) -> Any:
+def _known_fame(node: TreeNode) -> Any:
     return rough_log(min(node.followers, f32(1e10)) + f32(30))
 
 
 @step
-def _mean_fame(nodes: Array, first: int, stop: int, root: int, prior: float) -> tuple[float, float]:
+def _mean_fame(
+    nodes: Structs[TreeNode], first: int, stop: int, root: int, prior: float
+) -> tuple[float, float]:
     """Return the mean fame in a range of positions, drawn towards a prior, and the share of counts known."""
     total, known = _sum_fame(nodes, first, stop, root)
     return (total + prior) / (known + 1), known / max(stop - first - (first <= root < stop), 1)
 
 
 @vector_step
-def _sum_fame(nodes: Array, first: int, stop: int, root: int) -> tuple[float, int]:
+def _sum_fame(nodes: Structs[TreeNode], first: int, stop: int, root: int) -> tuple[float, int]:
     """Return the total fame and the number of the reposters in a range whose counts are known."""
     total, known = 0.0, 0
     for position in range(first, stop):

@@ -6,15 +6,15 @@ followed accounts, by recency or by fame, must come from its labels.
 
 from streamcut.inference.columns import SOMEONE_ELSE
 from streamcut.inference.eligible import column_of
+from streamcut.inference.network import CANDIDATE, PAIR
 from streamcut.inference.online.parameters import FOLLOW_TERMS
-from streamcut.inference.plus.structs import CANDIDATE, PAIR
-from streamcut.inference.task import FOLLOWS, adopters_of
-from streamcut.support.arrays import Row
+from streamcut.inference.task import FOLLOWS, Task, adopters_of
+from streamcut.inference.workspace import Work
 from streamcut.support.compiled import step
 
 
 @step
-def add_follow_scores(work: Row, task: Row, position: int) -> None:
+def add_follow_scores(work: Work, task: Task, position: int) -> None:
     for link in range(adopters_of(task)[position - task.start].link_count):
         column = _followed(work, task, position, link)
         if column != SOMEONE_ELSE:
@@ -24,7 +24,7 @@ def add_follow_scores(work: Row, task: Row, position: int) -> None:
 
 
 @step
-def add_follow_gradient(work: Row, task: Row, position: int, total: float) -> None:
+def add_follow_gradient(work: Work, task: Task, position: int, total: float) -> None:
     """`work.odds` must hold the errors: the odds, less `total` at the true parent."""
     for link in range(adopters_of(task)[position - task.start].link_count):
         column = _followed(work, task, position, link)
@@ -35,14 +35,14 @@ def add_follow_gradient(work: Row, task: Row, position: int, total: float) -> No
 
 
 @step
-def _followed(work: Row, task: Row, position: int, link: int) -> int:
+def _followed(work: Work, task: Task, position: int, link: int) -> int:
     adopter = adopters_of(task)[position - task.start]
     is_followed = adopter.link_kinds[link] & FOLLOWS
     return column_of(work, task, adopter.links[link]) if is_followed else SOMEONE_ELSE
 
 
 @step
-def _terms(work: Row, column: int) -> tuple[float, float, float, float]:
+def _terms(work: Work, column: int) -> tuple[float, float, float, float]:
     """Return 1; whether it joined last of the followed; and its fame and delay, less that last one's."""
     latest, pair, candidate = work.evidence.latest_followed, work.activations.pair, work.activations.candidate
     fame = candidate[CANDIDATE.audience, column] - candidate[CANDIDATE.audience, latest]

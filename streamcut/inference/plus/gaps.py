@@ -5,16 +5,16 @@ a list of the latest reposts begins late, and the network learns what each of th
 """
 
 from streamcut.inference.columns import LANES
-from streamcut.inference.plus.structs import REPOST
-from streamcut.inference.task import nodes_of, working_column
+from streamcut.inference.network import REPOST
+from streamcut.inference.task import Task, nodes_of, working_column
 from streamcut.inference.unseen import joined_late, lacks_reposts, log_coverage
 from streamcut.inference.vector import fill_row, log_count, rough_log
-from streamcut.support.arrays import Row
+from streamcut.inference.workspace import Work
 from streamcut.support.compiled import step
 
 
 @step
-def describe_gaps(work: Row, task: Row) -> None:
+def describe_gaps(work: Work, task: Task) -> None:
     inputs, rows, gaps = work.activations.repost, task.stop - task.start, task.gaps
     for name in range(REPOST.coverage, REPOST.since_first + 1):
         fill_row(inputs, name, rows + LANES - 1, 0)
@@ -39,7 +39,7 @@ def describe_gaps(work: Row, task: Row) -> None:
 
 
 @step
-def first_delay(task: Row) -> float:
+def first_delay(task: Task) -> float:
     """Return the log of the time from the post to the first repost that the input holds."""
     return (
         log_count(_first_time(task) - nodes_of(task)[task.summary.root].time) if lacks_reposts(task) else 0.0
@@ -47,11 +47,11 @@ def first_delay(task: Row) -> float:
 
 
 @step
-def log_held(task: Row) -> float:
+def log_held(task: Task) -> float:
     """Return the log of the number of reposts that the input holds."""
     return log_count(task.gaps.coverage * task.gaps.count) if lacks_reposts(task) else 0.0
 
 
 @step
-def _first_time(task: Row) -> float:
+def _first_time(task: Task) -> float:
     return nodes_of(task)[min(1 if task.summary.root == 0 else 0, task.stop - 1)].time

@@ -6,15 +6,17 @@ import numpy as np
 
 from streamcut.inference.columns import FIRST_CANDIDATE, LANES, NEVER
 from streamcut.inference.plus.pace import jump, pace
-from streamcut.inference.task import columns_of
-from streamcut.inference.tree.structs import MAX_HUBS, VOTE_SPANS, Tree
+from streamcut.inference.task import Task, TaskColumn, columns_of
+from streamcut.inference.tree.structs import MAX_HUBS, VOTE_SPANS, Tree, TreeNode
 from streamcut.inference.vector import f32, log_count, unsigned
-from streamcut.support.arrays import Array, Row
+from streamcut.inference.workspace import Desk
+from streamcut.support.arrays import Array
 from streamcut.support.compiled import step, vector_step
+from streamcut.support.structs import Structs
 
 
 @step
-def keep_hubs(task: Row, desk: Row, tree: Tree) -> None:
+def keep_hubs(task: Task, desk: Desk, tree: Tree) -> None:
     """Note the most promising of the candidates that the next task's working graph will not hold."""
     summary, columns, promise, window = tree.summary[0], columns_of(task), desk.promise, task.options.window
     end = task.working + max((task.stop // window - 1) * window - task.base, 0)
@@ -40,7 +42,7 @@ def _count_better(promise: Array, column: int, end: int) -> np.int32:
 
 
 @step
-def _promise(task: Row, nodes: Array, column: Row) -> float:
+def _promise(task: Task, nodes: Structs[TreeNode], column: TaskColumn) -> float:
     """Rate a candidate by a fixed rule. A learned score would change the shortlist that it is fitted on."""
     rule, node = task.options.hub_rule, column.node
     is_known, recent = node.followers >= 0, f32(column.named)
@@ -54,7 +56,7 @@ def _promise(task: Row, nodes: Array, column: Row) -> float:
 
 
 @vector_step
-def _jump(nodes: Array, at: int, last: int) -> float:
+def _jump(nodes: Structs[TreeNode], at: int, last: int) -> float:
     if not 0 < at < last:
         return f32(0)
     before_8, before_2 = pace(nodes, at, max(at - 8, 0)), pace(nodes, at, max(at - 2, 0))

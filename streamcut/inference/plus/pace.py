@@ -3,22 +3,25 @@
 import numpy as np
 
 from streamcut.inference.columns import LANES
-from streamcut.inference.plus.structs import REACH_BACK, REACH_ON
-from streamcut.inference.task import nodes_of
+from streamcut.inference.network import REACH_BACK, REACH_ON
+from streamcut.inference.task import Task, nodes_of
+from streamcut.inference.tree.structs import TreeNode
 from streamcut.inference.vector import f32, rough_log, unsigned
-from streamcut.support.arrays import Array, Row
+from streamcut.inference.workspace import Work
+from streamcut.support.arrays import Array
 from streamcut.support.compiled import vector_step
+from streamcut.support.structs import Structs
 
 
 @vector_step
-def pace(nodes: Array, position: int, other: int) -> float:
+def pace(nodes: Structs[TreeNode], position: int, other: int) -> float:
     """Return the pace between two positions. Neither may be a placeholder's."""
     first, last = np.uint64(min(position, other)), np.uint64(max(position, other))
     return _pace(f32(nodes[last].time - nodes[first].time), np.int32(last - first))
 
 
 @vector_step
-def gather_times(work: Row, task: Row) -> None:
+def gather_times(work: Work, task: Task) -> None:
     """Copy the times around the working graph into one array. The first and the last fill its ends."""
     nodes, times, origin = nodes_of(task), work.evidence.times, task.base - REACH_BACK
     first, end = max(-origin, 0), task.stop - origin
@@ -32,7 +35,7 @@ def gather_times(work: Row, task: Row) -> None:
 
 
 @vector_step
-def fill_paces(work: Row, task: Row, first: int, reach: int, inputs: Array, name: int, column: int) -> None:
+def fill_paces(work: Work, task: Task, first: int, reach: int, inputs: Array, name: int, column: int) -> None:
     """Give each position from `first` on its pace over the next `reach` positions, or the previous -`reach`.
 
     The results go into a row of `inputs`, from `column` on.

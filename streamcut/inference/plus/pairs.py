@@ -6,18 +6,26 @@ from streamcut.inference.columns import LANES, ROWS, SOMEONE_ELSE
 from streamcut.inference.eligible import column_of, outside, width
 from streamcut.inference.infercut.rayleigh import HOUR, hours
 from streamcut.inference.motifs.counting import has_links, is_chosen, pattern
-from streamcut.inference.motifs.patterns import CASCADE, HISTORY_BOTH_WAYS
+from streamcut.inference.network import PAIR
+from streamcut.inference.patterns import CASCADE, HISTORY_BOTH_WAYS
 from streamcut.inference.plus.pulls import describe_pull_shares
-from streamcut.inference.plus.structs import PAIR
-from streamcut.inference.task import FOLLOWS, REPOSTED_BACK, REPOSTED_BEFORE, adopters_of, links_of, node_at
+from streamcut.inference.task import (
+    FOLLOWS,
+    REPOSTED_BACK,
+    REPOSTED_BEFORE,
+    Task,
+    adopters_of,
+    links_of,
+    node_at,
+)
 from streamcut.inference.tree.structs import NOBODY, VOTE_SPANS
 from streamcut.inference.vector import f32, fast_exp, fill_row, larger, log_count, rough_log, unsigned
-from streamcut.support.arrays import Row
+from streamcut.inference.workspace import Work
 from streamcut.support.compiled import step, vector_step
 
 
 @step
-def begin_pairs(work: Row, task: Row) -> None:
+def begin_pairs(work: Work, task: Task) -> None:
     shortlist, evidence, pool = work.shortlist, work.evidence, task.boundary - task.base
     for column in range(task.count):
         evidence.motifs[column] = evidence.exposure[column] = evidence.silence[column] = 0
@@ -32,7 +40,7 @@ def begin_pairs(work: Row, task: Row) -> None:
 
 
 @step
-def describe_pairs(work: Row, task: Row, position: int) -> None:
+def describe_pairs(work: Work, task: Task, position: int) -> None:
     """Fill the pair inputs for one repost; the last four only if it has links. Reposts must come in order."""
     _extend_silence(work, task, position)
     _describe_timing(work, task, position)
@@ -46,7 +54,7 @@ def describe_pairs(work: Row, task: Row, position: int) -> None:
 
 
 @vector_step
-def _describe_timing(work: Row, task: Row, position: int) -> None:
+def _describe_timing(work: Work, task: Task, position: int) -> None:
     # The loops are kept apart, because a long one would first check each pair of its arrays for overlap.
     node = node_at(task, position)
     inputs, shortlist, evidence, time = work.activations.pair, work.shortlist, work.evidence, node.time
@@ -72,7 +80,7 @@ def _describe_timing(work: Row, task: Row, position: int) -> None:
 
 
 @vector_step
-def _describe_votes(work: Row, task: Row, position: int, scale: int) -> None:
+def _describe_votes(work: Work, task: Task, position: int, scale: int) -> None:
     """Give each candidate's share of the labels nearby, in both directions, without the repost's own."""
     inputs, evidence, row, votes = (
         work.activations.pair,
@@ -95,7 +103,7 @@ def _describe_votes(work: Row, task: Row, position: int, scale: int) -> None:
 
 
 @vector_step
-def _describe_children(work: Row, task: Row, position: int) -> None:
+def _describe_children(work: Work, task: Task, position: int) -> None:
     inputs, evidence, row = work.activations.pair, work.evidence, position - task.start
     named = work.shortlist.label[row]
     own = f32(named != NOBODY and task.other_share == task.root_share)
@@ -108,7 +116,7 @@ def _describe_children(work: Row, task: Row, position: int) -> None:
 
 
 @step
-def _describe_links(work: Row, task: Row, position: int) -> None:
+def _describe_links(work: Work, task: Task, position: int) -> None:
     inputs, shortlist, adopter = (
         work.activations.pair,
         work.shortlist,
@@ -138,7 +146,7 @@ def _describe_links(work: Row, task: Row, position: int) -> None:
 
 
 @step
-def _support(work: Row, task: Row, parent: int, repost: int) -> tuple[float, float]:
+def _support(work: Work, task: Task, parent: int, repost: int) -> tuple[float, float]:
     """Count the previous window's nodes that complete a motif with this parent, and sum their freshness."""
     links, motifs, exposure = links_of(task), f32(0), f32(0)
     if repost == NOBODY and not has_links(links, parent, task.boundary - task.base):
@@ -157,7 +165,7 @@ def _support(work: Row, task: Row, parent: int, repost: int) -> tuple[float, flo
 
 
 @vector_step
-def _exposure_rate(work: Row, task: Row, time: float) -> float:
+def _exposure_rate(work: Work, task: Task, time: float) -> float:
     # The decay since an exposer joined is split at the previous window's last node. `freshness` has the
     # part before, and this is the part after. The factor 64 brings usual values of β to a size that shows.
     last = work.shortlist.time[task.working + max(task.boundary - task.base - 1, 0)]
@@ -165,7 +173,7 @@ def _exposure_rate(work: Row, task: Row, time: float) -> float:
 
 
 @vector_step
-def _extend_silence(work: Row, task: Row, position: int) -> None:
+def _extend_silence(work: Work, task: Task, position: int) -> None:
     """Keep, for each candidate, the longest pause in the working graph since it joined."""
     shortlist, evidence = work.shortlist, work.evidence
     for later in range(evidence.silence_to + 1, position + 1):

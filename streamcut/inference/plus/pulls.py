@@ -11,11 +11,11 @@ import numpy as np
 
 from streamcut.inference.columns import FIRST_CANDIDATE, LANES, SOMEONE_ELSE, UNSEEN
 from streamcut.inference.eligible import column_of, width
+from streamcut.inference.network import PAIR, REPOST, SAMPLES, Pullers
 from streamcut.inference.plus.crowd import fame
-from streamcut.inference.plus.structs import PAIR, REPOST, SAMPLES
-from streamcut.inference.task import columns_of, node_at, nodes_of, working_column
+from streamcut.inference.task import Task, columns_of, node_at, nodes_of, working_column
 from streamcut.inference.vector import f32, rough_exp, rough_log, unsigned
-from streamcut.support.arrays import Row
+from streamcut.inference.workspace import Work
 from streamcut.support.compiled import step, vector_step
 
 # a, d in seconds, and b: for minutes, for the hour, and for the day
@@ -24,7 +24,7 @@ LEAST_SHARE = -24
 
 
 @step
-def begin_pulls(work: Row, task: Row) -> None:
+def begin_pulls(work: Work, task: Task) -> None:
     """List those who pull: the sample, then the columns. Each has a weight: how many it stands for."""
     pullers, columns, now = work.evidence.pullers, columns_of(task), node_at(task, task.start).time
     _sample_the_rest(work, task, now)
@@ -38,7 +38,7 @@ def begin_pulls(work: Row, task: Row) -> None:
 
 
 @vector_step
-def describe_pull_totals(work: Row, task: Row, position: int) -> None:
+def describe_pull_totals(work: Work, task: Task, position: int) -> None:
     inputs, pullers, row = work.activations.repost, work.evidence.pullers, position - task.start
     wait = f32(node_at(task, position).time - node_at(task, task.start).time)
     end = SAMPLES + working_column(task, position) + LANES - 1
@@ -53,7 +53,7 @@ def describe_pull_totals(work: Row, task: Row, position: int) -> None:
 
 
 @vector_step
-def describe_pull_shares(work: Row, task: Row, position: int) -> None:
+def describe_pull_shares(work: Work, task: Task, position: int) -> None:
     inputs, totals, row = work.activations.pair, work.activations.repost, position - task.start
     wait = f32(node_at(task, position).time - node_at(task, task.start).time)
     for setting in range(len(SETTINGS)):
@@ -66,13 +66,13 @@ def describe_pull_shares(work: Row, task: Row, position: int) -> None:
 
 
 @vector_step
-def _pull(pullers: Row, at: int, setting: int, wait: Any) -> Any:
+def _pull(pullers: Pullers, at: int, setting: int, wait: Any) -> Any:
     delay = max(pullers.lead[at] + wait, f32(0)) + SETTINGS[setting, 1]
     return SETTINGS[setting, 0] * pullers.fame[at] - SETTINGS[setting, 2] * rough_log(delay)
 
 
 @vector_step
-def _total(pullers: Row, setting: int, wait: Any, position: int, end: int) -> Any:
+def _total(pullers: Pullers, setting: int, wait: Any, position: int, end: int) -> Any:
     total = f32(0)
     for at in range(unsigned(end)):
         weight = pullers.weight[at] if pullers.since[at] < np.int32(position) else f32(0)
@@ -81,7 +81,7 @@ def _total(pullers: Row, setting: int, wait: Any, position: int, end: int) -> An
 
 
 @step
-def _sample_the_rest(work: Row, task: Row, now: float) -> None:
+def _sample_the_rest(work: Work, task: Task, now: float) -> None:
     """Split the older adopters into stretches that grow longer further back, and take the middle of each."""
     pullers, nodes, near = work.evidence.pullers, nodes_of(task), 0
     for at in range(SAMPLES):
@@ -94,6 +94,6 @@ def _sample_the_rest(work: Row, task: Row, now: float) -> None:
 
 
 @step
-def _is_counted(task: Row, column: int) -> bool:
+def _is_counted(task: Task, column: int) -> bool:
     # A column that is there only because a label names it would give that label away.
     return column != SOMEONE_ELSE and not task.named <= column < task.working

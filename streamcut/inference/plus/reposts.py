@@ -3,16 +3,16 @@
 import numpy as np
 
 from streamcut.inference.columns import LANES
+from streamcut.inference.network import REPOST
 from streamcut.inference.plus.crowd import describe_crowd
 from streamcut.inference.plus.gaps import describe_gaps
 from streamcut.inference.plus.pace import fill_paces, pace
 from streamcut.inference.plus.pulls import describe_pull_totals
-from streamcut.inference.plus.structs import REPOST
 from streamcut.inference.plus.votes import as_if_fair
-from streamcut.inference.task import adopters_of, columns_of, node_at, nodes_of, working_column
+from streamcut.inference.task import Task, adopters_of, columns_of, node_at, nodes_of, working_column
 from streamcut.inference.tree.structs import NOBODY, VOTE_SPANS
 from streamcut.inference.vector import f32, fill_row, log_count, log_row, unsigned
-from streamcut.support.arrays import Row
+from streamcut.inference.workspace import Work
 from streamcut.support.compiled import step, vector_step
 
 REACHES = (1, 3, 8, 24, -1, -3, -8, -24, -96)  # of the inputs from `after_1` to `before_96`, in positions
@@ -24,7 +24,7 @@ _COUNTS = (
 
 
 @step
-def describe_reposts(work: Row, task: Row) -> None:
+def describe_reposts(work: Work, task: Task) -> None:
     _describe_cascade(work, task)
     _describe_moments(work, task)
     _describe_labels(work, task)
@@ -38,7 +38,7 @@ def describe_reposts(work: Row, task: Row) -> None:
 
 
 @step
-def _describe_cascade(work: Row, task: Row) -> None:
+def _describe_cascade(work: Work, task: Task) -> None:
     """Fill in the inputs that are the same for all the task's reposts."""
     inputs, rows, nodes, last = (
         work.activations.repost,
@@ -67,7 +67,7 @@ def _describe_cascade(work: Row, task: Row) -> None:
 
 
 @vector_step
-def _describe_moments(work: Row, task: Row) -> None:
+def _describe_moments(work: Work, task: Task) -> None:
     inputs, times, nodes, last = work.activations.repost, work.shortlist.time, nodes_of(task), task.stop - 1
     for row in range(task.stop - task.start):
         position = task.start + row
@@ -82,7 +82,7 @@ def _describe_moments(work: Row, task: Row) -> None:
 
 
 @vector_step
-def _describe_labels(work: Row, task: Row) -> None:
+def _describe_labels(work: Work, task: Task) -> None:
     inputs, evidence, rows = work.activations.repost, work.evidence, task.stop - task.start
     reposts = max(task.stop - 2, 1)
     for row in range(rows):
@@ -105,7 +105,7 @@ def _describe_labels(work: Row, task: Row) -> None:
 
 
 @vector_step
-def _describe_users(work: Row, task: Row) -> None:
+def _describe_users(work: Work, task: Task) -> None:
     inputs, adopters = work.activations.repost, adopters_of(task)
     for row in range(task.stop - task.start):
         node, adopter = node_at(task, task.start + row), adopters[row]

@@ -8,6 +8,7 @@ import math
 
 from streamcut.inference.columns import LANES, NEVER, SOMEONE_ELSE, UNSEEN
 from streamcut.inference.eligible import rule_out, width
+from streamcut.inference.network import CANDIDATE, HIDDEN, PAIR, REPOST
 from streamcut.inference.online.parameters import ELSE_BIAS, FAME, OUTPUT, ROOT_BIAS
 from streamcut.inference.plus.candidates import describe_candidates
 from streamcut.inference.plus.crowd import gauge_crowd
@@ -16,14 +17,13 @@ from streamcut.inference.plus.pace import gather_times
 from streamcut.inference.plus.pairs import begin_pairs, describe_pairs
 from streamcut.inference.plus.pulls import begin_pulls
 from streamcut.inference.plus.reposts import describe_reposts
-from streamcut.inference.plus.structs import CANDIDATE, HIDDEN, PAIR, REPOST
 from streamcut.inference.plus.votes import gather_votes
 from streamcut.inference.posterior import softmax
-from streamcut.inference.task import adopters_of, columns_of
+from streamcut.inference.task import Task, adopters_of, columns_of
 from streamcut.inference.tree.structs import NOBODY, PLACEHOLDER
 from streamcut.inference.unseen import lacks_reposts
 from streamcut.inference.vector import dense, f32, unsigned
-from streamcut.support.arrays import Row
+from streamcut.inference.workspace import Work
 from streamcut.support.compiled import step, vector_step
 
 FAME_SCALE = 0.25  # keeps the online steps for followers as small as those for the biases
@@ -31,7 +31,7 @@ BIASED_GAIN = 3.0  # biased labels move the root's bias this much faster, since 
 
 
 @step
-def describe_task(work: Row, task: Row) -> None:
+def describe_task(work: Work, task: Task) -> None:
     """Work out the inputs of the candidates and of the reposts."""
     gather_votes(work, task)
     gather_times(work, task)
@@ -43,7 +43,7 @@ def describe_task(work: Row, task: Row) -> None:
 
 
 @step
-def begin_plus(work: Row, task: Row) -> None:
+def begin_plus(work: Work, task: Task) -> None:
     describe_task(work, task)
     net, act, is_whole = work.network, work.activations, not lacks_reposts(task)
     inputs, units = CANDIDATE.coverage if is_whole else len(CANDIDATE), net.units.candidate_1
@@ -77,7 +77,7 @@ def begin_plus(work: Row, task: Row) -> None:
 
 
 @step
-def score_plus(work: Row, task: Row, position: int) -> None:
+def score_plus(work: Work, task: Task, position: int) -> None:
     describe_pairs(work, task, position)
     net, act, row = work.network, work.activations, position - task.start
     for unit in range(len(act.pair_bias)):
@@ -99,13 +99,13 @@ def score_plus(work: Row, task: Row, position: int) -> None:
 
 
 @vector_step
-def _add_fame(work: Row, columns: int, weight: float) -> None:
+def _add_fame(work: Work, columns: int, weight: float) -> None:
     for column in range(unsigned(columns)):
         work.scores[0, column] += weight * work.activations.fame[column]
 
 
 @step
-def add_showing_gradient(work: Row, task: Row, position: int, total: float) -> None:
+def add_showing_gradient(work: Work, task: Task, position: int, total: float) -> None:
     """Under biased labels, learn how likely the root is from which reposts show a parent at all.
 
     The gradient is the root's probability before the repost's label or its lack is known, less that after.
@@ -118,7 +118,7 @@ def add_showing_gradient(work: Row, task: Row, position: int, total: float) -> N
 
 
 @step
-def true_column(work: Row, task: Row, position: int, column: int, is_placeholder: bool) -> int:
+def true_column(work: Work, task: Task, position: int, column: int, is_placeholder: bool) -> int:
     """Return the column that stands for a parent in a repost's scores, or NOBODY if it was ruled out."""
     if column >= width(task, position):
         return NOBODY
@@ -130,7 +130,7 @@ def true_column(work: Row, task: Row, position: int, column: int, is_placeholder
 
 
 @vector_step
-def add_score_gradient(work: Row, task: Row, position: int, columns: int) -> None:
+def add_score_gradient(work: Work, task: Task, position: int, columns: int) -> None:
     """Add the gradient of one observed parent's log loss, from the scores that were just ranked."""
     named, root, odds, gradient = (
         work.shortlist.label[position - task.start],

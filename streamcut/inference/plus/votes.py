@@ -9,15 +9,15 @@ import math
 import numpy as np
 
 from streamcut.inference.columns import FIRST_CANDIDATE, LANES, ROWS
-from streamcut.inference.task import columns_of
+from streamcut.inference.task import Task, columns_of
 from streamcut.inference.tree.structs import NOBODY, VOTE_SPANS
 from streamcut.inference.vector import f32, unsigned
-from streamcut.support.arrays import Row
+from streamcut.inference.workspace import Work
 from streamcut.support.compiled import step, vector_step
 
 
 @step
-def gather_votes(work: Row, task: Row) -> None:
+def gather_votes(work: Work, task: Task) -> None:
     """List the task's labels, and count the votes of each column and around each repost."""
     evidence, labels = work.evidence, work.shortlist.label
     evidence.label_count = 0
@@ -33,7 +33,7 @@ def gather_votes(work: Row, task: Row) -> None:
 
 
 @step
-def as_if_fair(task: Row, root: float, every: float, reposts: float) -> tuple[float, float]:
+def as_if_fair(task: Task, root: float, every: float, reposts: float) -> tuple[float, float]:
     """Return the root's votes and all votes among some reposts, had both kinds shown at the higher share."""
     a, b, others = task.other_share, task.root_share, every - root
     if a > b:
@@ -51,7 +51,7 @@ def faded_reposts(scale: int, count: int) -> float:
 
 
 @step
-def _count_by_column(work: Row, task: Row) -> None:
+def _count_by_column(work: Work, task: Task) -> None:
     """Fade each candidate's earlier votes up to the task's start."""
     evidence, columns = work.evidence, columns_of(task)
     labels, share = task.summary.labels + evidence.label_count, max(task.other_share, task.root_share)
@@ -68,7 +68,7 @@ def _count_by_column(work: Row, task: Row) -> None:
 
 
 @vector_step
-def _count_by_repost(work: Row, task: Row, scale: int) -> None:
+def _count_by_repost(work: Work, task: Task, scale: int) -> None:
     """Sum all votes, and the root's, on both sides of each repost. Its own label is left out."""
     evidence, rows, at = work.evidence, unsigned(task.stop - task.start + LANES - 1), np.uint64(scale)
     earlier, earlier_root = task.summary.votes[scale], evidence.votes[scale, task.root]
@@ -87,7 +87,7 @@ def _count_by_repost(work: Row, task: Row, scale: int) -> None:
 
 
 @step
-def _top_up(work: Row, task: Row, scale: int) -> None:
+def _top_up(work: Work, task: Task, scale: int) -> None:
     evidence = work.evidence
     for row in range(task.stop - task.start):
         position = task.start + row

@@ -2,9 +2,19 @@
 
 import math
 
-from streamcut.inference.tree.structs import ARRIVED, NOBODY, PLACEHOLDER, ROOT, VOTE_SPANS, Tree
-from streamcut.support.arrays import Array, Row
+from streamcut.inference.tree.structs import (
+    ARRIVED,
+    NOBODY,
+    PLACEHOLDER,
+    ROOT,
+    VOTE_SPANS,
+    Summary,
+    Tree,
+    TreeNode,
+)
+from streamcut.support.arrays import Array
 from streamcut.support.compiled import step
+from streamcut.support.structs import Structs
 
 
 @step
@@ -40,7 +50,7 @@ def find(tree: Tree, key: int) -> int:
 
 
 @step
-def stays_a_tree(nodes: Array, position: int, drawn: int) -> bool:
+def stays_a_tree(nodes: Structs[TreeNode], position: int, drawn: int) -> bool:
     """Tell whether a repost may have this parent in a set of draws, whatever comes later.
 
     A placeholder may yet arrive and name a parent, which is checked for cycles among the best guesses
@@ -52,7 +62,7 @@ def stays_a_tree(nodes: Array, position: int, drawn: int) -> bool:
 
 
 @step
-def _top(nodes: Array, position: int) -> int:
+def _top(nodes: Structs[TreeNode], position: int) -> int:
     while nodes[position].parent != NOBODY:
         position = nodes[position].parent
     return position
@@ -96,7 +106,13 @@ def _fade(votes: Array, positions: int) -> None:
 
 @step
 def _fill(
-    summary: Row, nodes: Array, position: int, key: int, time: float, followers: float, kind: int
+    summary: Summary,
+    nodes: Structs[TreeNode],
+    position: int,
+    key: int,
+    time: float,
+    followers: float,
+    kind: int,
 ) -> None:
     if summary.adopters + summary.placeholders == 0:
         summary.root = position
@@ -106,7 +122,7 @@ def _fill(
 
 
 @step
-def _replace_placeholder(summary: Row, nodes: Array, was: int, position: int) -> None:
+def _replace_placeholder(summary: Summary, nodes: Structs[TreeNode], was: int, position: int) -> None:
     placeholder, node = nodes[was], nodes[position]
     placeholder.kind, placeholder.parent = ARRIVED, position
     node.limit, node.children, node.voted_at = placeholder.limit, placeholder.children, placeholder.voted_at
@@ -136,7 +152,7 @@ def attach(tree: Tree, position: int, label: int) -> bool:
 
 
 @step
-def settle_labels(summary: Row, nodes: Array) -> None:
+def settle_labels(summary: Summary, nodes: Structs[TreeNode]) -> None:
     """Number the labels of the adopters that wait, and point them past placeholders that have arrived."""
     labels = summary.labels
     for position in range(summary.assigned, summary.adopters):
