@@ -199,7 +199,8 @@ def watch(rate: int, seconds: float, memory: int) -> None:
             stream.is_on, began = True, time.time()
             for part in range(1, PARTS + 1):
                 samples = [resident_mb(process)]
-                while time.time() < began + part * 10 * seconds / PARTS:
+                # A busy machine holds the stream back. It then takes longer, but gives the same memory.
+                while stream.sent < rate * 10 * seconds * part / PARTS:
                     tab.wait_for_timeout(500)
                     samples.append(resident_mb(process))
                 megabytes.append(max(samples))

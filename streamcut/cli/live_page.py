@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 PORT = 8740
 LAST_WORDS = 1.5  # seconds for which a command that has failed stays up, so that an open page learns why
 
-_M_ARENA_MAX = -8  # from glibc's malloc.h
+_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8  # from glibc's malloc.h
 
 
 class Venue(NamedTuple):
@@ -76,7 +76,7 @@ def show(watcher: "Watcher", venue: Venue, exits_on_error: bool = False) -> None
     """
     from streamcut.watch.analysis import prepare
 
-    _share_one_heap()
+    _keep_the_heap_compact()
     with _bind(venue) as listening:
         watcher.engine.prepare()  # here, where Ctrl-C can stop a compiler
         prepare()
@@ -85,15 +85,18 @@ def show(watcher: "Watcher", venue: Venue, exits_on_error: bool = False) -> None
         raise watcher.error
 
 
-def _share_one_heap() -> None:
-    """Keep memory flat over a long run.
+def _keep_the_heap_compact() -> None:
+    """Change two habits of glibc's malloc, which make a long run's memory creep up though no more is in use.
 
-    glibc gives each thread a heap of its own, and what is freed in one cannot be used in another. The engine
-    runs in whichever thread of a pool is free, so its state would slowly spread over ever more heaps.
+    It gives each thread a heap of its own, and the engine runs in whichever thread of a pool is free. And
+    once a large block has been freed, it takes large blocks from the heap too, where small ones that live
+    long then break up the holes that they leave.
     """
     if sys.platform == "linux":
         with suppress(AttributeError):  # another C library
-            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+            set_option = ctypes.CDLL(None).mallopt
+            set_option(_M_ARENA_MAX, 1)
+            set_option(_M_MMAP_THRESHOLD, 128 << 10)
 
 
 def _bind(venue: Venue) -> socket.socket:

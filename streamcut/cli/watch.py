@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from streamcut.watch.feeds import Feed
 
 SPEED = 60.0
-PAGE_MB = 120  # the board, the web server and the listener
+PAGE_MB = 120  # for the board, its analysis, the web server and the listener
 
 
 @click.command()
