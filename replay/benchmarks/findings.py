@@ -73,19 +73,20 @@ def cut_down(trial: Trial, export: exports.Export) -> list[Event]:
 
 @labelled_input
 def named(events: list[Event], weights: str | None) -> None:
-    """With no parent in view, on whole cascades and on cut ones. The baseline names as many, by followers."""
+    """With parents hidden, on whole cascades and on cut ones. The baseline names as many, by followers."""
     trial = Trial(events)
     print("| The input holds | Hubs | Stand out | Of those, hubs | Of hubs, named | Most followed, hubs |")
     print("|---|---|---|---|---|---|")
-    inputs = {"Whole cascades": events} | {name: cut_down(trial, cut(trial)) for name, cut in CUTS.items()}
-    for name, held in inputs.items():
+    inputs = [("Whole cascades", events, 0.0), ("The same, with one parent in five", events, 0.2)]
+    inputs += [(name, cut_down(trial, cut(trial)), 0.0) for name, cut in CUTS.items()]
+    for name, held, shown in inputs:
         children = Counter((event.cascade, event.parent) for event in held)
         reposts = sorted(
             (event for event in held if not event.root), key=lambda event: -(event.followers or 0)
         )
         keys = [(event.cascade, event.user) for event in reposts]
         hubs = {key for key in keys if children[key] >= HUB}
-        rows = measure(hidden(held), "adopter", weights=weights).filter(pc.field("stands_out"))
+        rows = measure(hidden(held, shown), "adopter", weights=weights).filter(pc.field("stands_out"))
         chosen = set(zip(rows["cascade"].to_pylist(), rows["user"].to_pylist(), strict=True))
         right, by_followers = len(chosen & hubs), len(hubs.intersection(keys[: len(chosen)]))
         shares = [(right, len(chosen)), (right, len(hubs)), (by_followers, len(chosen))]

@@ -14,7 +14,10 @@ from streamcut.reports.ragged import Ragged
 from streamcut.support.compiled import lean_kernel, step
 
 HUB = 10  # direct reposts
-STRONG_EVIDENCE = 0.5  # the probability of being a hub at which a reposter stands out
+# A reposter stands out if its odds of being a hub are at least two to one. `hub_chances` is too cautious: in
+# real cascades with follower counts, the true odds were 2.8 times its own at every level.
+_STRONG_ODDS = 2 / 2.8
+STRONG_EVIDENCE = _STRONG_ODDS / (1 + _STRONG_ODDS)  # as a value of `hub_chances`
 
 _QUANTILES = 40  # of an account's appeal, over which that probability is averaged
 
@@ -30,7 +33,7 @@ class Credit(NamedTuple):
     observed
         The number of children whose records show this parent.
     stands_out
-        Whether this is a reposter who very probably has `HUB` or more direct reposts in the input.
+        Whether this is a reposter who probably has `HUB` or more direct reposts in the input.
     is_carrier
         Whether a page may name it as a carrier: it is a reposter that stands out or has observed reposts.
     first_hand

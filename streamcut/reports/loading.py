@@ -13,7 +13,7 @@ from streamcut.errors import InputError, option
 from streamcut.pipeline.inferring import Pipeline, Request
 from streamcut.pipeline.kinds import is_paths
 from streamcut.reports.building import build_forest
-from streamcut.reports.cautions import cautions
+from streamcut.reports.cautions import cautions, names_are_doubtful
 from streamcut.reports.choosing import DATE_OPTIONS, Choice
 from streamcut.reports.forest import INFERRED, OBSERVED, Forest
 from streamcut.reports.group_files import read_groups
@@ -66,8 +66,9 @@ def load_forest(request: Request, scope: Scope) -> Forest:
     if forest.groups is not None and forest.groups.null_count == len(forest.groups):
         raise InputError("none of the chosen cascades is in a group")
     for caution in cautions(forest):
-        # Nearly every input has inferred parents, so that caution is information rather than a warning.
-        (request.tell if caution.topic == "guesses" else request.say)(str(caution))
+        # Nearly every input has inferred parents, so that caution is usually information and no warning.
+        is_routine = caution.topic == "guesses" and not names_are_doubtful(forest)
+        (request.tell if is_routine else request.say)(str(caution))
     return forest
 
 

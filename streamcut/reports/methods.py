@@ -7,7 +7,7 @@ import numpy as np
 
 from streamcut import __version__
 from streamcut.reports.cautions import utc
-from streamcut.reports.credit import HUB, STRONG_EVIDENCE
+from streamcut.reports.credit import HUB
 from streamcut.reports.forest import INFERRED, OBSERVED, Forest
 from streamcut.reports.sampling import tree_count
 from streamcut.reports.text import counted, percent
@@ -43,8 +43,8 @@ def methods_paragraph(forest: Forest, seed: int) -> str:
             "Depth, breadth and structural virality are means over "
             f"{tree_count(forest)} trees drawn from those probabilities (seed {seed}), and every 90% range "
             "runs from the 5th to the 95th percentile of those trees.",
-            f"A reposter was said to stand out if its probability of having {HUB} or more direct reposts in "
-            f"the data was at least {STRONG_EVIDENCE}.",
+            f"A reposter was said to stand out if its odds of having {HUB} or more direct reposts in "
+            "the data were at least two to one, as calibrated on Weibo cascades with follower counts.",
         ]
     else:
         sentences.append("No parent was inferred, so the figures are exact counts.")

@@ -130,6 +130,17 @@ def test_a_reposter_stands_out_only_on_strong_evidence(records, stands_out):
         assert [user for user, row in rows(records, by).items() if row["stands_out"]] == ["hub"] * stands_out
 
 
+@pytest.mark.parametrize("followers", [None, 10])
+def test_standing_out_without_follower_counts_brings_a_warning(followers, recwarn):
+    records = fans(30, 0.9)
+    events = [{"cascade": "c", "user": "root", "time": 0, "root": True}]
+    events += [
+        {"cascade": "c", "user": r["user"], "time": r["time"], "followers": followers} for r in records
+    ]
+    measure(records, events=events)
+    assert any("follower counts" in str(warning.message) for warning in recwarn) == (followers is None)
+
+
 def test_the_chance_of_being_a_hub_is_that_in_drawn_trees():
     trees = forest(record | {"cascade": str(n)} for n in range(40) for record in fans(40, 0.3))
     sampler, hubs = Sampler(trees, seed=0), trees.roots + 1
