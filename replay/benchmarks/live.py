@@ -186,7 +186,7 @@ class Stream:
 @click.option("--memory", default=480, show_default=True, help="Small, so that two minutes fill it.")
 def watch(rate: int, seconds: float, memory: int) -> None:
     """Run `watch` with Chromium on a growing tree, and time its reposts from the server to the page."""
-    stream, megabytes = Stream(rate), []
+    stream, megabytes, usual = Stream(rate), [], []
     with firehose(2, stream.pieces) as url, chromium() as browser:
         command = "streamcut", "watch", url, "--port", 0, "--memory", memory, "--silence", 600
         with running(*command, stderr=subprocess.PIPE) as process:
@@ -204,6 +204,7 @@ def watch(rate: int, seconds: float, memory: int) -> None:
                     tab.wait_for_timeout(500)
                     samples.append(resident_mb(process))
                 megabytes.append(max(samples))
+                usual.append(median(samples))
             due, timed = rate * (time.time() - began), stream.hot_times[:]
             tab.wait_for_timeout(2000 * MAX_DELAY)
             stats = tab.request.get(f"{page_url}view").json()["stats"]
@@ -216,7 +217,8 @@ def watch(rate: int, seconds: float, memory: int) -> None:
     click.echo(
         f"delay of a repost, with 1 s of --max-wait: median {median(delays):.2f} s, worst {delays[-1]:.2f} s"
     )
-    click.echo(f"peak MB in each of {PARTS} parts: {', '.join(f'{value:.0f}' for value in megabytes)}")
+    for name, values in ("median", usual), ("peak", megabytes):
+        click.echo(f"{name} MB in each of {PARTS} parts: {', '.join(f'{value:.0f}' for value in values)}")
     slow, drift = delays[int(0.99 * len(delays))], megabytes[-1] / megabytes[1]
     results = [
         verdict(f"keeps up with {rate:,} reposts a second", stats["records"] >= due),

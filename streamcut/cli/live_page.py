@@ -86,12 +86,15 @@ def show(watcher: "Watcher", venue: Venue, exits_on_error: bool = False) -> None
 
 
 def _keep_the_heap_compact() -> None:
-    """Change two habits of glibc's malloc, which make a long run's memory creep up though no more is in use.
+    """Change the allocators' habits that make a long run's memory creep up, though no more is in use.
 
-    It gives each thread a heap of its own, and the engine runs in whichever thread of a pool is free. And
-    once a large block has been freed, it takes large blocks from the heap too, where small ones that live
-    long then break up the holes that they leave.
+    glibc gives each thread a heap of its own, and the engine runs in whichever thread of a pool is free. Once
+    a large block has been freed, glibc also takes large blocks from the heap, where small ones that live long
+    then break up the holes. And Arrow's own allocator keeps much of what each analysis has freed.
     """
+    import pyarrow as pa
+
+    pa.set_memory_pool(pa.system_memory_pool())
     if sys.platform == "linux":
         with suppress(AttributeError):  # another C library
             set_option = ctypes.CDLL(None).mallopt
