@@ -1,5 +1,7 @@
 """Events as JSON lines, written a column at a time. The bytes are those that msgspec writes for `Event`."""
 
+from itertools import groupby
+
 import msgspec
 import numpy as np
 import pyarrow as pa
@@ -26,7 +28,11 @@ def to_json_lines(events: pa.RecordBatch) -> memoryview:
                 pieces.append(pc.binary_join_element_wise(before, values, quote, "").fill_null(""))
             else:
                 pieces += [before, values, quote]
-    return _text_of(pc.binary_join_element_wise(*(piece for piece in pieces if piece != ""), "}\n", ""))
+    joined: list[pa.Array | str] = []  # each piece has a cost for every row, so constant ones are merged
+    for is_constant, group in groupby([*pieces, "}\n"], lambda piece: isinstance(piece, str)):
+        neighbours = list(group)
+        joined += ["".join(neighbours)] if is_constant else neighbours
+    return _text_of(pc.binary_join_element_wise(*joined, ""))
 
 
 def _values(name: str, column: pa.Array) -> tuple[pa.Array, str]:

@@ -23,20 +23,20 @@ Found: TypeAlias = Events | Posts | Table | Aliases
 
 @dataclass(frozen=True)
 class LineFormat:
-    """A text format, known by its lines."""
+    """A text format, which is recognized by its lines."""
 
-    matches: Callable[[bytes, Options], bool]  # asked of a file's first lines, which vote
+    matches: Callable[[bytes, Options], bool]  # the format that most first lines match is chosen
     read: Callable[[Text, Options], Iterator[Found]]
-    is_json: bool = False  # so an array, or indented objects, are first put an object a line
+    is_json: bool = False  # if so, an array or indented JSON is first rewritten as JSON Lines
     has_long_lines: bool = False  # a line may hold many events
     repeats_roots: bool = False  # each repost gives its root again
-    claims: Callable[[Text], bool] = lambda text: False  # for a file that no single line gives away
+    claims: Callable[[Text], bool] = lambda text: False  # recognizes a file that needs several lines
     began: Callable[[Text], float | None] = lambda text: None  # when a recording of a live stream started
 
 
 @dataclass(frozen=True)
 class BinaryFormat:
-    """A format that is no text, known by the bytes that it starts with."""
+    """A binary format, which is recognized by its first bytes."""
 
     magic: bytes
     read: Callable[[File, Options, Tally], Iterator[Found]]
@@ -44,7 +44,7 @@ class BinaryFormat:
 
 @dataclass(frozen=True)
 class FolderFormat:
-    """Files that are read together, known by their names."""
+    """Several files that are read together, which are recognized by their names."""
 
     owned: Callable[[list[File]], list[File]]
     read: Callable[[list[File], Options, Tally], Iterator[Found]]

@@ -1,4 +1,4 @@
-"""What a user can say about files that the files do not say themselves."""
+"""The options for reading: what a user can state when a file does not make it clear."""
 
 import codecs
 import re

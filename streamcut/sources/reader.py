@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class Reader:
-    """Reads once. When `is_live`, a post is joined with those before it, and does not wait for the end."""
+    """Reads an input once. When `is_live`, a repost is joined at once with the posts read so far."""
 
     def __init__(self, options: Options, tally: Tally, memory_mb: float, is_live: bool = False) -> None:
         self._memory_mb = memory_mb
@@ -30,7 +30,7 @@ class Reader:
         self._tables: Tables | None = None
         self._aliases = Aliases()
         self.repeats_roots = False
-        self.why_left_out = ""  # of the first file that was
+        self.why_left_out = ""  # the reason for the first file that was left out
         self.readings: dict[str, list[str]] = {}  # each way in which files were understood, and those files
 
     def read(self, groups: Iterable[list[File] | InMemory]) -> Iterator[Events]:
@@ -47,7 +47,7 @@ class Reader:
         return self._resolved(data.read(self._options, self._tally), "jsonl", data.name)
 
     def _read_group(self, files: list[File]) -> Iterator[Events | Posts]:
-        """Read files that lie together, leaving out those found in a folder that are no data."""
+        """Read files that lie together, and leave out those in a folder that hold no data."""
         named = self._options.format
         for name, folder in FOLDER_FORMATS.items():
             if named in (None, name) and (owned := folder.owned(files)):

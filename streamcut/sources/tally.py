@@ -1,4 +1,4 @@
-"""Accounting for what was read but gave no event."""
+"""Counting and reporting the entries of an input that gave no event."""
 
 import logging
 from collections.abc import Callable
@@ -43,7 +43,7 @@ class Tally:
             self.note("more", f"further bad lines are only counted; {keeper} names and keeps them all")
 
     def drop(self, place: str, cause: object) -> None:
-        """Count a bad value that its event can do without. Under `strict`, stop the run."""
+        """Count a bad optional value, whose event is kept. Under `strict`, stop the run."""
         self.dropped += 1
         if self.strict:
             raise StreamcutError(f"{place}: {cause}")

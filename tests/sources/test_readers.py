@@ -273,7 +273,7 @@ def test_x_reads_odd_values_the_same_with_and_without_its_shortcut(read, monkeyp
 
     text = x_lines(*(status(number, retweeted_status=status(rng.randrange(3))) for number in range(3, 1500)))
     quick = read(text, format="x")
-    monkeypatch.setattr(TweetReader, "_further_retweet", lambda reader, tweet: None)
+    monkeypatch.setattr(TweetReader, "_read_v1", TweetReader._read_lines)
     assert read(text, format="x") == quick
     assert quick.counts[0] > 1000 and quick.counts[2] > 100
 

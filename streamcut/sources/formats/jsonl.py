@@ -121,7 +121,7 @@ def are_events(names: list[str], options: Options) -> bool:
 
 
 class EventReader:
-    """Reads events one at a time, in any form. `drop` is told of each bad value that its event can lack."""
+    """Reads events one at a time, in any form. `drop` is called for each bad optional value."""
 
     def __init__(
         self,
@@ -169,7 +169,7 @@ def _note_unused(text: Text, names: list[str]) -> None:
 
 
 def _read_plain(block: Block) -> list[Event] | None:
-    """Decode a block in one call, if each of its lines is exactly one event in its plainest form."""
+    """Decode a block in one call, if each line is exactly one event whose values need no conversion."""
     if len(block.data) > MAX_LINE_BYTES:
         return None
     try:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from streamcut.errors import EventError
-from streamcut.events import MAX_FOLLOWERS, MAX_ID_LENGTH, MAX_TEXT_LENGTH, Event, to_event, to_id
+from streamcut.events import MAX_FOLLOWERS, Event, to_event, to_id
 from streamcut.sources.aliases import Aliases
 from streamcut.sources.format import Found, LineFormat
 from streamcut.sources.formats.x_shapes import (
@@ -20,6 +20,7 @@ from streamcut.sources.formats.x_shapes import (
     Line,
     Tweet,
     User,
+    UsualRetweet,
     from_web,
     sound_includes,
     web_tweets,
@@ -29,7 +30,7 @@ from streamcut.sources.joining import Original, Posts, Repost
 from streamcut.sources.options import Options
 from streamcut.sources.platforms.x import RETWEET, as_written, tweet_time, tweet_url
 from streamcut.sources.plumbing import json_text
-from streamcut.sources.plumbing.text import MAX_HELD_BYTES, Text
+from streamcut.sources.plumbing.text import MAX_HELD_BYTES, Block, Text
 from streamcut.sources.recent import Recent
 from streamcut.sources.tables.names import WEIBO, names_an_original, plain_name
 from streamcut.sources.tally import quoted
@@ -47,6 +48,7 @@ _V1_MINUTE = re.compile(r"(\w{3} \w{3} \d\d) ([01]\d|2[0-3]):([0-5]\d)( \+0000 2
 _V1_SECONDS = {f":{second:02}": second for second in range(60)}
 _V2_DATE = re.compile(r"20\d\d-\d\d-\d\dT\d\d:\d\d:\d\d\.000Z").fullmatch
 _NOBODY = User()
+_decode_retweet = msgspec.json.Decoder(UsualRetweet).decode
 _decode_line = msgspec.json.Decoder(Line).decode
 
 
@@ -105,7 +107,8 @@ class TweetReader:
         self._posts, self._aliases = Posts([], []), Aliases()
         self._shared = self._index([], sound_includes(includes))
         for block in text:
-            yield text.parse(block, self._parse, MAX_HELD_BYTES, counts_skipped=False)
+            is_v1 = b'"retweeted_status"' in block.data
+            yield self._read_v1(block) if is_v1 else self._read_lines(block)
             if self._posts.reposts or self._posts.originals:
                 yield self._posts
                 self._posts = Posts([], [])
@@ -113,13 +116,37 @@ class TweetReader:
                 yield self._aliases
                 self._aliases = Aliases()
 
+    def _read_v1(self, block: Block) -> list[Event]:
+        """Take a shortcut for most lines of v1.1: a sound retweet of a root that has been given already."""
+        events, rooted, read_time = [], self._rooted, self._time
+        for number, line in enumerate(block.lines(), block.first_line):
+            try:
+                tweet = _decode_retweet(line)
+                user, original = tweet.user, tweet.retweeted_status
+                if rooted.get(original.id_str) == original.created_at:
+                    cascade, count, time = original.id_str, original.retweet_count, read_time(tweet)
+                    followers, name = user.followers_count, user.screen_name
+                    events.append(
+                        Event(cascade, user.id_str, time, None, False, followers, name, None, None, count)
+                    )
+                    continue
+            except (
+                ValueError,
+                msgspec.DecodeError,
+                RecursionError,
+            ):  # the general way will say what is wrong
+                pass
+            events += self._read_lines(Block(number, 1, line))
+        return events
+
+    def _read_lines(self, block: Block) -> list[Event]:
+        return self._text.parse(block, self._parse, MAX_HELD_BYTES, counts_skipped=False)
+
     def _parse(self, line: bytes) -> list[Event]:
         try:
             page = _decode_line(line)
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
             page = None
-        if page is not None and (event := self._further_retweet(page)) is not None:
-            return [event]
         tweets, includes = self._page(line, page)
         known = self._index(tweets, includes) if includes or not any(self._shared) else self._shared
         events = []
@@ -131,29 +158,6 @@ class TweetReader:
                     raise
                 self._reject(tweet.id_str or tweet.id, error, _entry(line, tweet))
         return events
-
-    def _further_retweet(self, tweet: Tweet) -> Event | None:
-        """Take a shortcut for most lines of v1.1: a sound retweet of a root that has been given already."""
-        original, user = tweet.retweeted_status, tweet.user
-        if (
-            original is None
-            or user is None
-            or original.user is None
-            or original.edit_history
-            or tweet.author_id
-        ):
-            return None
-        cascade, date, count = original.id_str, original.created_at, original.retweet_count
-        id_, followers, name = user.id_str, user.followers_count, user.screen_name
-        if (
-            type(cascade) is str and date and self._rooted.get(cascade) == date and original.user.id_str
-            and type(id_) is str and 0 < len(id_) <= MAX_ID_LENGTH
-            and type(name) is str and 0 < len(name) <= MAX_TEXT_LENGTH
-            and type(followers) is int and 0 <= followers <= MAX_FOLLOWERS
-            and type(count) is int and 0 <= count <= MAX_FOLLOWERS
-        ):  # fmt: skip
-            return Event(cascade, id_, self._time(tweet), None, False, followers, name, None, None, count)
-        return None
 
     def _page(self, line: bytes, page: Line | None) -> tuple[list[Tweet], Includes | None]:
         if b'"rest_id"' in line and (entries := list(web_tweets(json_text.parse(line)))):
@@ -290,7 +294,7 @@ class TweetReader:
         fields = {"cascade": cascade, "user": id_, "time": time, "followers": followers, "name": name}
         return to_event(fields | {"platform_reposts": count} | more)
 
-    def _time(self, tweet: Tweet) -> int | float:
+    def _time(self, tweet: Tweet | UsualRetweet) -> int | float:
         """Read a tweet's date. Its id holds the time too, for a collector that did not ask for dates."""
         date = tweet.created_at
         if type(date) is str:
@@ -300,8 +304,8 @@ class TweetReader:
             if _V2_DATE(date):
                 with suppress(ValueError):
                     return int(datetime.fromisoformat(date).timestamp())
-        elif date is None and (time := tweet_time(str(tweet.id_str or tweet.id))):
-            return time
+        elif date is None and isinstance(tweet, Tweet):
+            return tweet_time(str(tweet.id_str or tweet.id)) or self._clock.seconds(None)
         return self._clock.seconds(date)
 
     def _read_minute(self, text: str) -> int | float | None:

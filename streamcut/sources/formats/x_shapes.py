@@ -5,12 +5,13 @@ Only the fields that are used are decoded. One that an event can do without may 
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 
 from streamcut.errors import EventError
-from streamcut.events import to_id
+from streamcut.events import MAX_TEXT_LENGTH, Count, to_id
+from streamcut.events import Id as EventId
 from streamcut.sources.plumbing import json_text
 from streamcut.sources.tables.nested import unwrapped
 
@@ -108,6 +109,38 @@ class Line(Tweet, gc=False):
     retweets: list[Tweet] | int | None = None
     tweets: list[Tweet] | None = None
     includes: Includes | None = None
+
+
+class _UsualUser(msgspec.Struct, gc=False):
+    id_str: EventId
+    screen_name: Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_TEXT_LENGTH)]
+    followers_count: Count
+
+
+class _Author(msgspec.Struct, gc=False):
+    id_str: EventId
+
+
+class _Unedited(msgspec.Struct, gc=False):
+    edit_tweet_ids: tuple[str]
+
+
+class _UsualOriginal(msgspec.Struct, gc=False):
+    created_at: str
+    id_str: EventId
+    user: _Author
+    retweet_count: Count
+    edit_history: _Unedited | None = None
+
+
+class UsualRetweet(msgspec.Struct, gc=False):
+    """A retweet as API v1.1 itself writes it. If a line can be decoded as one, its values need no check."""
+
+    created_at: str
+    user: _UsualUser
+    retweeted_status: _UsualOriginal
+    id_str: Id = None
+    author_id: None = None
 
 
 def sound_includes(found: object) -> Includes | None:

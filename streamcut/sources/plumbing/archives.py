@@ -34,7 +34,7 @@ _WORKBOOK_PARTS = {WORKBOOK, "xl/workbook.bin", "content.xml"}
 
 @dataclass(frozen=True)
 class File:
-    """Something that holds bytes. One that was `found` in a folder or archive may be no data at all."""
+    """A source of bytes. If it was `found` in a folder or archive, it may hold something other than data."""
 
     name: str
     open: Callable[[], AbstractContextManager[IO[bytes]]]

@@ -1,4 +1,4 @@
-"""Bringing text to UTF-8: by its byte-order mark, by the user's word, or by a guess that is announced."""
+"""Converting text to UTF-8. The encoding comes from a byte-order mark, the user, or an announced guess."""
 
 import codecs
 import re
@@ -72,7 +72,7 @@ def cause_of(error: Exception, entry: bytes) -> str:
 
 
 def to_utf8(chunks: Iterator[bytes], name: str, encoding: str | None, tally: Tally) -> Iterator[bytes]:
-    """Recode what is marked or named. A mark outranks the user's word, which may be for other files."""
+    """Yield the content as UTF-8. A byte-order mark wins over `encoding`, which may be for other files."""
     head, chunks = peek(chunks, 6)
     for magic, what in _NOT_TEXT.items():
         if re.match(magic, head):

@@ -1,4 +1,4 @@
-"""What the JSON formats share: decoding with clear causes, and files that are not a value a line."""
+"""What the JSON formats share: decoding with clear errors, and reading arrays and indented files."""
 
 import json
 import re
@@ -21,7 +21,7 @@ _GAP = re.compile(r"[\s,\[\]\x1a]*")
 
 
 def decode(line: bytes, decoder: "msgspec.json.Decoder[T]") -> T:
-    """Decode a line into the decoder's type. Broken text in it is left to whoever uses that part."""
+    """Decode a line into the decoder's type. Invalid Unicode matters only in a value that is used."""
     try:
         return decoder.decode(line)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):

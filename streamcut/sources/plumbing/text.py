@@ -16,10 +16,10 @@ from streamcut.sources.plumbing.archives import File
 from streamcut.sources.plumbing.encodings import cause_of, to_utf8
 from streamcut.sources.tally import Tally
 
-MAX_HELD_BYTES = 64 << 20  # a longer line ends the run: it may never end itself
+MAX_HELD_BYTES = 64 << 20  # a longer line stops the run, since it may have no end
 HEAD_BYTES = 1 << 20
 _PADDING = b" \t\r\n\x1a"  # DOS ends a file with 1A
-_LONE_RETURNS = re.compile(rb'[^\r\n]*\r[^\r\n][^\n]*"[^\n]*\n')  # and newlines in quoted cells alone
+_LONE_RETURNS = re.compile(rb'[^\r\n]*\r[^\r\n][^\n]*"[^\n]*\n')  # its only newlines are in quoted cells
 
 T = TypeVar("T")
 
@@ -54,7 +54,7 @@ class Text:
         self.replace(self._blocks(_with_newlines(to_utf8(file.chunks(), file.name, encoding, tally))))
 
     def replace(self, blocks: Iterator[Block]) -> None:
-        """Read these blocks from now on."""
+        """Take the lines from these blocks from now on."""
         self.head = bytearray()
         self._ahead: deque[Block] = deque()
         self._rest = blocks
@@ -79,7 +79,7 @@ class Text:
             yield block
 
     def blocks(self, size: int) -> Iterator[Block]:
-        """Yield the lines in blocks of at least `size` bytes, apart from the last. A stream would stall."""
+        """Yield blocks of at least `size` bytes, apart from the last. On a stream, this waits for them."""
         held: list[Block] = []
         held_bytes = 0
         for block in chain(self, [None]):
