@@ -44,6 +44,8 @@ PARTITION_METRICS: list[tuple[str, type[Counter | Gauge], str, str]] = [
     ("beta", Gauge, "stats.beta", "The exposure parameter."),
     ("accuracy", Gauge, "stats.accuracy", "Rolling accuracy on reposts whose parent is observed."),
     ("always_root_accuracy", Gauge, "stats.always_root", "What always guessing the root scores on them."),
+    ("root_label_share", Gauge, "stats.root_label_share", "Share of root parents that labels show."),
+    ("other_label_share", Gauge, "stats.other_label_share", "The same for the other parents."),
 ]
 
 log = logging.getLogger(__name__)

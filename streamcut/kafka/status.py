@@ -81,13 +81,15 @@ class PartitionStatus:
         self._warn("lost hold of a partition; will recover it if it is still ours", cause=repr(error))
 
     def released(self) -> None:
-        """Log the partition's totals under all its owners: `read` is the sum of the others."""
+        """Log the partition's totals under all its owners. `read` is the sum of the other counts."""
         if self.stats and self.progress:
             rejected = self.progress.rejected
             counts = {
                 name: getattr(self.stats, name) for name in ("records", "roots", "duplicates", "waiting")
             }
-            self._log("released a partition", read=self.stats.events + rejected, **counts, rejected=rejected)
+            shares = {name: getattr(self.stats, name) for name in ("root_label_share", "other_label_share")}
+            read = self.stats.events + rejected
+            self._log("released a partition", read=read, **counts, rejected=rejected, **shares)
 
     def _warn(self, message: str, **details: Any) -> None:
         if time.monotonic() - self._warned.get(message, -math.inf) >= WARN_EVERY_SECONDS:

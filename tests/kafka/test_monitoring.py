@@ -22,6 +22,7 @@ def get(port, path):
 def test_metrics_are_per_partition_and_leave_out_what_is_unknown():
     held = {"waiting": 1, "cascades": 2, "state_bytes": 3, "history_users": 4, "history_edges": 5}
     learned = {"lambda_": 0.5, "beta": 0.25, "accuracy": None, "always_root": None, "drifts": 0, "motifs": {}}
+    learned |= {"root_label_share": 0.07, "other_label_share": 0.76}
     served = PartitionStatus(
         3, True, Stats(events=9, late=2, **held, **learned), PartitionProgress(10), end_offset=17
     )
@@ -29,6 +30,7 @@ def test_metrics_are_per_partition_and_leave_out_what_is_unknown():
         lines = get(port, "/metrics")[1].splitlines()
 
     expected = {"events_total": 9.0, "late_events_total": 2.0, "lag": 7.0, "lambda": 0.5, "beta": 0.25}
+    expected |= {"root_label_share": 0.07, "other_label_share": 0.76}
     assert {f'streamcut_{name}{{partition="3"}} {value}' for name, value in expected.items()} <= set(lines)
     assert not [line for line in lines if line.startswith("streamcut_accuracy")]
     unrecovered = {line.split("{")[0] for line in lines if 'partition="4"' in line}

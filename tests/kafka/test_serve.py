@@ -5,13 +5,15 @@ import signal
 import subprocess
 import sys
 import time
+from collections import Counter
 
 import msgspec
 import pytest
+from msgspec.structs import replace
 
 from replay.chaos.workers import wait_for_totals
 from streamcut import Engine
-from streamcut.events import Event
+from streamcut.events import Event, decode_event
 
 pytestmark = pytest.mark.kafka
 
@@ -60,21 +62,35 @@ def test_one_partition_gives_the_records_of_run(job, events, run_records, tmp_pa
     assert worker.stop() == 0
     (counts,) = worker.logged("released")
     parts = [counts[name] for name in ("records", "roots", "duplicates", "waiting", "rejected")]
+    for name in "root_label_share", "other_label_share":  # one parent in three is shown, of either kind
+        assert counts[name] == pytest.approx(metrics[name], abs=0.001) and 0.15 < metrics[name] < 0.55
     assert counts["read"] == sum(parts) == len(events)
 
 
-def test_a_kill_and_a_stop_change_no_record(job, events, run_records):
-    half = len(events) // 2
+def test_a_kill_and_a_stop_change_no_record_of_an_export_that_lacks_reposts(job, events, tmp_path):
+    """Each cascade's count and coverage must outlive both a repeated step and a snapshot."""
+    sizes = Counter(event.cascade for event in events)
+    cut = {cascade for cascade in sizes if cascade[-1] in "02468"}
+    counts = {cascade: (size - 1) * (20 if cascade in cut else 1) for cascade, size in sizes.items()}
+    export = [replace(e, platform_reposts=counts[e.cascade]) if e.root else e for e in events]
+    path, flags = saved(export, tmp_path / "export.jsonl"), ["--window", 20, "--draws", 1]
+    expected = streamcut("run", path, "-o", "-", *flags).splitlines()
+    played = [decode_event(line) for line in streamcut("replay", path).splitlines()]
+    half = len(played) // 2
+
     job.create()
-    job.publish(events[:half])
-    job.serve(*MODEL, events_total=half).kill()
-    job.publish(events[half:])
-    second = job.serve(*MODEL, events_total=len(events))
+    job.publish(played[:half])
+    job.serve(*flags, "--threads", 1, events_total=half).kill()
+    job.publish(played[half:])
+    second = job.serve(*flags, "--threads", 2, events_total=len(played))
     assert second.stop() == 0
-    last = job.serve(*MODEL, "--max-wait", 0, "--memory", 2000, waiting_reposts=0, events_total=len(events))
+    last = job.serve(*flags, "--max-wait", 0, "--memory", 2000, waiting_reposts=0, events_total=len(played))
 
     assert [worker.logged("serving a partition")[0]["replayed"] for worker in (second, last)] == [half, 0]
-    assert job.records() == run_records
+    assert job.records() == expected
+    inferred = [record for record in map(json.loads, expected) if record["source"] == "inferred"]
+    assert {record["cascade"] in cut for record in inferred} == {True, False}
+    assert all(("unseen" in record) == (record["cascade"] in cut) for record in inferred)
 
 
 def test_a_timed_flush_is_not_repeated_after_a_kill(job):
