@@ -52,7 +52,7 @@ class Sorter(ExitStack):
         self.rows += len(batch)
         self._held.append(batch)
         self._held_bytes += held_bytes(batch)
-        if self._held_bytes > self._room:
+        if self._held_bytes > self._room * (2 if self._is_sorted else 1):  # sorted rows need no copy
             self._spill()
 
     def unsorted(self) -> Iterator[pa.RecordBatch]:

@@ -1,6 +1,8 @@
 import json
 import random
 import re
+import subprocess
+import sys
 
 import pytest
 from hypothesis import given
@@ -119,6 +121,19 @@ def test_the_scanner_accepts_and_refuses_what_the_parser_does(read, monkeypatch,
     monkeypatch.setattr(jsonl, "_BEFORE_SCANNER", 0)
     assert read(data, sort=False, encoding="utf-8") == expected
     assert sum(len(plain) for plain, _, _ in scanned) > 3000
+
+
+def test_a_large_file_is_scanned_for_an_engine_and_only_then(tmp_path):
+    (tmp_path / "in").write_bytes(GOOD * 20_000)
+    script = """if True:
+        import sys, streamcut
+        for step in "without an engine", "with one":
+            list(streamcut.read_events(sys.argv[1]))
+            print("numba" in sys.modules, "streamcut.sources.formats.plain_events" in sys.modules)
+            streamcut.Engine
+    """
+    done = subprocess.run([sys.executable, "-c", script, tmp_path / "in"], capture_output=True, text=True)
+    assert done.stdout.splitlines() == ["False False", "True True"], done.stderr
 
 
 def test_an_id_of_any_length_keeps_its_digits(read):

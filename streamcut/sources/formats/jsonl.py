@@ -73,8 +73,8 @@ def read(text: Text, options: Options) -> Iterator[Found]:
         return
     _note_unused(text, names)
     reader = EventReader(text.name, options, text.tally, first, text.drop)
-    # The scanner is worth loading for a large file, unless numba must be imported for it alone.
-    left = _BEFORE_SCANNER if "numba" in sys.modules else math.inf
+    # The scanner needs numba, which is slow to import and large. So it is used only beside an engine.
+    left = _BEFORE_SCANNER if "streamcut.engine.facade" in sys.modules else math.inf
     for block in text:
         yield _read_plain(block) or text.parse(block, reader.parse)
         if (left := left - len(block.data)) < 0 and not text.is_stream:
