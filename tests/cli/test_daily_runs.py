@@ -103,3 +103,15 @@ def test_a_loop_that_failed_on_its_last_day_is_finished_by_running_it_again(monk
 
 def signal_comes():
     raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize("sizes", [[60, 50, 40]])
+@pytest.mark.parametrize("is_final_count", [False, True], ids=["counted each day", "counted at the end"])
+def test_a_cascade_that_spans_several_exports_is_no_sliver(sizes, is_final_count):
+    for day, size in enumerate(sizes):
+        count = sum(sizes if is_final_count else sizes[: day + 1])
+        root = Event("c", "ann", 0, root=True, platform_reposts=count)
+        events = [root, *(Event("c", f"u{day}-{n}", 86_400 * day + 600 * n + 1) for n in range(size))]
+        records = run(events).stdout_bytes
+    assert records.count(b"\n") == sizes[-1] and b"unseen" not in records
+    assert b"unseen" in in_turn(events)[0]  # to an engine that has only the last day
