@@ -34,7 +34,13 @@ class Deletions:
 
     def __init__(self, ids: Iterable[str] = ()) -> None:
         self.ids = set(ids)
+        self.is_collecting = True
         self._column: pa.Array | None = None
+
+    def note(self, id: str) -> None:
+        """Add a deletion that the input itself tells of, if its earlier events have yet to be handed on."""
+        if self.is_collecting:
+            self.ids.add(id)
 
     def read_beside(self, paths: Iterable[StrPath]) -> None:
         """Add the lists that lie beside some input files, or inside some input folders."""

@@ -167,6 +167,7 @@ class Source:
     def _arriving(self, memory_mb: float) -> Iterator[Events]:
         reader = Reader(self._options, self._tally, memory_mb, is_live=self.is_stream)
         root_filter, roots = RootFilter(), 0
+        self._tally.deletions.is_collecting = not self.is_stream  # an endless stream would fill the memory
         for found in self._read(reader):
             if isinstance(found, list):
                 found = list(filter(root_filter.keeps, found)) if reader.repeats_roots else found

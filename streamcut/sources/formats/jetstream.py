@@ -236,7 +236,7 @@ def matches(line: bytes, options: Options) -> bool:
 
 def read(text: Text, options: Options) -> Iterator[list[Event]]:
     # Frames may be out of order, so every repost gives its root, and the earliest one counts.
-    mapper = JetstreamMapper(repeat_roots=True, on_deletion=text.tally.deletions.ids.add)
+    mapper = JetstreamMapper(repeat_roots=True, on_deletion=text.tally.deletions.note)
     for block in text:
         yield text.parse(block, mapper.events)
 
