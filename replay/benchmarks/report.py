@@ -26,8 +26,10 @@ from msgspec.structs import replace
 from replay.benchmarks import findings
 from replay.benchmarks.measuring import streamcut
 from streamcut.arrow import RECORD_SCHEMA
+from streamcut.events import Event
 from streamcut.fitting.holdout import is_held_out
 from streamcut.pipeline.stored_records import RecordReader
+from streamcut.records import encode_records
 from streamcut.reports import measure
 from streamcut.reports.answers import TABLES
 from streamcut.reports.building import forest_of
@@ -61,12 +63,12 @@ def read_forest(records: object) -> Forest:
     return forest_of(RecordReader([]).read(records))
 
 
-def true_figures(forest: Forest, path: str) -> Values:
+def true_figures(forest: Forest, events: list[Event]) -> Values:
     """Measure the true trees, and put each account's figures in the order of the forest's nodes."""
     records = (
         {"cascade": event.cascade, "user": event.user, "time": event.time}
         | {"parent": event.parent, "source": "observed"}
-        for event in read_events(path)
+        for event in events
         if not event.root
     )
     truth = read_forest(records)
@@ -116,9 +118,9 @@ def compare(forest: Forest, measures: Measures, truth: Values, chosen: np.ndarra
         print(f"| {label} | {true.mean():.2f} | {cells} | {((low <= true) & (true <= high)).mean():.0%} |")
 
 
-def scored(forest: Forest, held_out: bool, half: int | None) -> np.ndarray:
+def scored(forest: Forest, half: int | None) -> np.ndarray:
     def counts(cascade: str) -> bool:
-        return half in (None, zlib.crc32(cascade.encode()) % 2) and (is_held_out(cascade) or not held_out)
+        return half in (None, zlib.crc32(cascade.encode()) % 2)
 
     return np.array(list(map(counts, forest.cascade_ids.to_pylist())))
 
@@ -126,18 +128,20 @@ def scored(forest: Forest, held_out: bool, half: int | None) -> np.ndarray:
 @bench.command(context_settings={"ignore_unknown_options": True})
 @events_argument
 @click.option("--task", "tasks", type=click.Choice(list(HIDDEN)), multiple=True, default=list(HIDDEN))
-@click.option("--held-out", is_flag=True, help="Score only the three in ten that `evaluate` does not fit on.")
+@click.option("--held-out", is_flag=True, help="Use only the three in ten that `evaluate` does not fit on.")
 @click.option("--half", type=click.IntRange(0, 1), help="Score half the cascades.")
 @click.argument("flags", nargs=-1)
 def accuracy(path: str, tasks: list[str], held_out: bool, half: int | None, flags: tuple[str, ...]) -> None:
     """FLAGS go to `streamcut run`, such as --weights FILE. dark hides every parent, partial four in five."""
+    events = [event for event in read_events(path) if is_held_out(event.cascade) or not held_out]
     for task in tasks:
         with tempfile.TemporaryDirectory() as folder:
-            events, records = hide(path, HIDDEN[task], folder), Path(folder, "records.jsonl")
-            streamcut("run", events, "-o", records, *flags)
+            shown, records = Path(folder, "events.jsonl"), Path(folder, "records.jsonl")
+            shown.write_bytes(encode_records(findings.hidden(events, 1 - HIDDEN[task])))
+            streamcut("run", shown, "-o", records, *flags)
             forest = read_forest([records])
-        measures, chosen = measure_forest(forest, 0, WANTED), scored(forest, held_out, half)
-        truth = true_figures(forest, path)
+        measures, chosen = measure_forest(forest, 0, WANTED), scored(forest, half)
+        truth = true_figures(forest, events)
         print(f"\n{task}, {chosen.sum():,} cascades")
         compare_depth(forest, measures, truth, chosen)
         compare(forest, measures, truth, chosen)

@@ -284,7 +284,9 @@ def _within(values: pa.Array, low: float, high: float) -> bool:
 
 
 def _to_batch(records: list[_CheckedRecord]) -> pa.RecordBatch:
-    columns = {name: [getattr(record, name, None) for record in records] for name in _SCHEMA.names}
+    columns: dict[str, list[Any]] = {
+        name: [getattr(record, name, None) for record in records] for name in _SCHEMA.names
+    }
     columns["alternatives"] = [
         [(runner_up.parent, runner_up.probability) for runner_up in listed]
         for listed in columns["alternatives"]
