@@ -1,10 +1,9 @@
 """Speed and scale of the engine, each as a ratio measured in this one run.
 
-    python -m replay.bench EVENTS [--only NAME]... [--release FOLDER]
+    python -m replay.bench EVENTS [--only NAME]...
 
 EVENTS is a recorded stream with true parents, of which one in five is left visible. Memory is the sum over
-all processes. FOLDER is a checkout of version 0.1.0, whose first compile is the yardstick for ours.
-Exits with 1 if a target is missed.
+all processes. A range is that of five runs, beside their median. Exits with 1 if a target is missed.
 """
 
 import asyncio
@@ -14,8 +13,9 @@ import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -26,11 +26,14 @@ from msgspec.structs import replace
 
 from replay.benchmarks.measuring import Cost, python, streamcut
 from streamcut import Engine, Event, read_events
+from streamcut.engine.columnar import batch_from_arrow
 from streamcut.inference.weights import Weights
+from streamcut.pipeline.running import resized
+from streamcut.sources.source import Source
 from tests.reference import Reference
 
 VISIBLE = 0.2
-REPEATS = 3
+REPEATS = 5
 BUDGET_MB = 600
 REFERENCE_EVENTS = 4000
 COMPILE = """import os, sys
@@ -39,6 +42,11 @@ os.environ["STREAMCUT_CACHE"] = sys.argv[2]
 import streamcut
 streamcut.Engine().prepare()
 """
+EMBEDDED = """import importlib, sys, streamcut
+river = lambda name: importlib.import_module("river." + name)
+streamcut.infer(sys.argv[1], %s)
+"""
+RIVERS = "optimizer=river('optim').Adam(0.002), drift_detector=river('drift').PageHinkley(30, 0.05, 40)"
 COPY = """import orjson, sys
 with open(sys.argv[1], "rb") as source, open(sys.argv[2], "wb") as target:
     for line in source:
@@ -51,6 +59,11 @@ class Figure(NamedTuple):
     value: float
     most: float | None = None
     least: float | None = None
+    runs: Sequence[float] = ()
+
+    @classmethod
+    def of_runs(cls, name: str, runs: list[float], **target: float) -> "Figure":
+        return cls(name, median(runs), runs=runs, **target)
 
     @property
     def is_met(self) -> bool:
@@ -58,27 +71,48 @@ class Figure(NamedTuple):
 
     def __str__(self) -> str:
         target = f"at most {self.most:g}" if self.most else f"at least {self.least:g}" if self.least else ""
-        return f"{self.name:62} {self.value:>10,.2f}  {target}{'' if self.is_met else '  MISSED'}"
+        spread = f"({min(self.runs):.2f} to {max(self.runs):.2f})  " if self.runs else ""
+        return f"{self.name:62} {self.value:>10,.2f}  {spread}{target}{'' if self.is_met else '  MISSED'}"
 
 
 class Bench:
-    def __init__(self, path: str, folder: Path, release: str | None) -> None:
+    def __init__(self, path: str, folder: Path) -> None:
         self._path, self._folder, self._output = path, folder, folder / "out.jsonl"
-        self._release = release
         self.stream, self.count = self._write("stream", self._events())
 
     def copy(self) -> Iterator[Figure]:
-        has_counts = any(event.followers is not None and not event.root for event in self._events())
-        for model, most in ("infercut-plus", 4.5 if has_counts else 4), ("infercut", 3.5):
-            ratio, runs = self._over_copy("--model", model)
-            yield Figure(f"{model}: times a bare copy", ratio, most)
+        for model, most in ("infercut-plus", 3), ("infercut", 2.2):
+            ratios, runs = self._over_copy("--model", model)
+            yield Figure.of_runs(f"{model}: times a bare copy", ratios, most=most)
             yield Figure(f"{model}: events a second", self.count / median(run.seconds for run in runs))
             yield Figure(f"{model}: peak MB", max(run.peak_mb for run in runs), 700)
 
     def core(self) -> Iterator[Figure]:
         with _on_one_core():
-            ratio, _ = self._over_copy()
-        yield Figure("on one core: times a bare copy", ratio, 5.5)
+            ratios, _ = self._over_copy()
+        yield Figure.of_runs("on one core: times a bare copy", ratios, most=4.5)
+
+    def threads(self) -> Iterator[Figure]:
+        with Source(self.stream) as source:
+            batches = list(map(batch_from_arrow, resized(source.arrow_batches(), 100_000)))
+
+        def seconds(threads: int) -> float:
+            engine = Engine(threads=threads)
+            engine.prepare()
+            return _seconds(lambda: [len(engine.push_to_json(batch).data) for batch in batches])
+
+        pairs = [(seconds(1), seconds(2)) for _ in range(REPEATS)]
+        yield Figure("the engine alone, on one thread: events a second", self.count / median(one for one, _ in pairs))
+        yield Figure.of_runs("on two threads: times as fast", [one / two for one, two in pairs], least=1.6)
+
+    def river(self) -> Iterator[Figure]:
+        pairs = [
+            [python("-c", EMBEDDED % given, self.stream).seconds for given in (RIVERS, "")] for _ in range(REPEATS)
+        ]
+        yield Figure.of_runs("river's Adam and Page-Hinkley: times their twins", [a / b for a, b in pairs])
+        ten, _ = self._write("ten", islice(self._events(), 10))
+        pairs = [[python("-c", EMBEDDED % given, ten).seconds for given in (RIVERS, "")] for _ in range(REPEATS)]
+        yield Figure.of_runs("the same on ten events", [a / b for a, b in pairs])
 
     def state(self) -> Iterator[Figure]:
         folder, pairs = self._folder / "state", []
@@ -91,12 +125,9 @@ class Bench:
     def compile(self) -> Iterator[Figure]:
         ours = python("-c", COMPILE, Path(__file__).parents[2], self._folder / "ours").seconds
         yield Figure("first compile: seconds", ours)
-        if self._release:
-            theirs = python("-c", COMPILE, self._release, self._folder / "theirs").seconds
-            yield Figure("first compile: times that of version 0.1.0", ours / theirs, 0.6)
 
     def reference(self) -> Iterator[Figure]:
-        events = [event for _, event in zip(range(REFERENCE_EVENTS), self._events(), strict=False)]
+        events = list(islice(self._events(), REFERENCE_EVENTS))
         weights, engine = Weights(model="infercut"), Engine(model="infercut", learn=False)
         plain = Reference(40, False, weights.lambda_, weights.beta, weights.reach_hours)
         engine.prepare()
@@ -106,7 +137,7 @@ class Bench:
         )
 
     def start(self) -> Iterator[Figure]:
-        ten, _ = self._write("ten", (event for _, event in zip(range(10), self._events(), strict=False)))
+        ten, _ = self._write("ten", islice(self._events(), 10))
         rounds = [
             (python("-c", "import numba, river.optim"), streamcut("--help"), self._run(ten))
             for _ in range(2 * REPEATS + 1)
@@ -156,12 +187,12 @@ class Bench:
 
         yield Figure("embedded: longest hold of the event loop, ms", 1000 * asyncio.run(longest_hold()), 50)
 
-    def _over_copy(self, *flags: object) -> tuple[float, list[Cost]]:
+    def _over_copy(self, *flags: object) -> tuple[list[float], list[Cost]]:
         pairs = [
             (self._run(self.stream, *flags), python("-c", COPY, self.stream, self._output))
             for _ in range(REPEATS)
         ]
-        return median(run.seconds / copy.seconds for run, copy in pairs), [run for run, _ in pairs]
+        return [run.seconds / copy.seconds for run, copy in pairs], [run for run, _ in pairs]
 
     def _usual(self) -> list[float]:
         """Seconds an event of the ordinary stream under the budget, twice."""
@@ -224,18 +255,17 @@ def _on_one_core() -> Iterator[None]:
 
 
 # The loop goes first, since it includes the imports.
-PARTS = "loop", "copy", "core", "state", "compile", "reference", "start", "long", "huge", "tiny"
+PARTS = "loop", "copy", "core", "threads", "river", "state", "compile", "reference", "start", "long", "huge", "tiny"
 
 
 @click.command(help=__doc__)
 @click.argument("events", type=click.Path(exists=True))
 @click.option("--only", type=click.Choice(PARTS), multiple=True, help="Run just this part.")
-@click.option("--release", type=click.Path(exists=True, file_okay=False), help="A checkout of version 0.1.0.")
-def main(events: str, only: tuple[str, ...], release: str | None) -> None:
+def main(events: str, only: tuple[str, ...]) -> None:
     python("-c", "import streamcut; streamcut.Engine().prepare()")
     met = True
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(events, Path(folder), release)
+        bench = Bench(events, Path(folder))
         for part in only or PARTS:
             for figure in getattr(bench, part)():
                 click.echo(figure)

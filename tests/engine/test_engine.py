@@ -84,6 +84,21 @@ def test_the_contracts_example():
     assert cy["probability"] + cy["alternatives"][0]["probability"] == pytest.approx(1, abs=1e-5)
 
 
+def test_the_worked_examples_of_the_manual():
+    engine = Engine(window=4, top=9)
+    arrivals = [("ann", None), ("bob", None), ("bob", None), ("cy", "zed"), ("di", None), ("zed", "cy")]
+    given = [engine.push(Event("c", user, n, parent, not n)) for n, (user, parent) in enumerate(arrivals)]
+    assert [len(records) for records in given] == [0, 0, 0, 0, 3, 0]
+    assert [record.source for record in given[4]] == ["inferred", "observed", "inferred"]
+    (zed,) = engine.flush()
+    assert zed.source == "inferred" and "cy" not in {other.parent for other in (zed, *zed.alternatives)}
+    assert (engine.stats().duplicates, engine.stats().contradictions) == (1, 1)
+
+    engine = Engine(window=3, lateness=60)
+    records = engine.push_many([Event("c", f"u{time}", time) for time in (100, 130, 110, 200, 90)])
+    assert ([record.time for record in records], engine.stats().late) == ([100, 110, 130], 1)
+
+
 def test_a_window_is_forty_distinct_adopters_from_the_root_on():
     engine, events = Engine(), star(81)
     assert engine.push_many(events[:39] + events[5:9]) == []
