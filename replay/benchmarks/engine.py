@@ -102,16 +102,21 @@ class Bench:
             return _seconds(lambda: [len(engine.push_to_json(batch).data) for batch in batches])
 
         pairs = [(seconds(1), seconds(2)) for _ in range(REPEATS)]
-        yield Figure("the engine alone, on one thread: events a second", self.count / median(one for one, _ in pairs))
+        yield Figure(
+            "the engine alone, on one thread: events a second", self.count / median(one for one, _ in pairs)
+        )
         yield Figure.of_runs("on two threads: times as fast", [one / two for one, two in pairs], least=1.6)
 
     def river(self) -> Iterator[Figure]:
         pairs = [
-            [python("-c", EMBEDDED % given, self.stream).seconds for given in (RIVERS, "")] for _ in range(REPEATS)
+            [python("-c", EMBEDDED % given, self.stream).seconds for given in (RIVERS, "")]
+            for _ in range(REPEATS)
         ]
         yield Figure.of_runs("river's Adam and Page-Hinkley: times their twins", [a / b for a, b in pairs])
         ten, _ = self._write("ten", islice(self._events(), 10))
-        pairs = [[python("-c", EMBEDDED % given, ten).seconds for given in (RIVERS, "")] for _ in range(REPEATS)]
+        pairs = [
+            [python("-c", EMBEDDED % given, ten).seconds for given in (RIVERS, "")] for _ in range(REPEATS)
+        ]
         yield Figure.of_runs("the same on ten events", [a / b for a, b in pairs])
 
     def state(self) -> Iterator[Figure]:
@@ -255,7 +260,20 @@ def _on_one_core() -> Iterator[None]:
 
 
 # The loop goes first, since it includes the imports.
-PARTS = "loop", "copy", "core", "threads", "river", "state", "compile", "reference", "start", "long", "huge", "tiny"
+PARTS = (
+    "loop",
+    "copy",
+    "core",
+    "threads",
+    "river",
+    "state",
+    "compile",
+    "reference",
+    "start",
+    "long",
+    "huge",
+    "tiny",
+)
 
 
 @click.command(help=__doc__)

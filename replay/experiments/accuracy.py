@@ -6,7 +6,8 @@ Three in ten cascades are scored, and all weights must be fitted on the rest. Th
 fitted here, which for infercut-plus takes most of the time. Each table is written as soon as it is measured:
 to RESULTS/PART.md and, with --page, between that page's marks. The parts are those that the page has
 marks for, unless --only names them. Its other tables stay as they are. The part `exports` has a row for each
-way of cutting cascades, and `labels` a row for each pair of label shares.
+way of cutting cascades, and `labels` a row for each pair of label shares. The part `overview` also draws the
+page's picture.
 """
 
 import time
@@ -14,6 +15,7 @@ from pathlib import Path
 
 import click
 
+from replay.experiments.overview import write_picture
 from replay.experiments.page import fill, marks
 from replay.experiments.parts import PARTS, Parts
 from replay.experiments.recipe import (
@@ -27,8 +29,6 @@ from replay.experiments.recipe import (
 from streamcut.cli.inputs import Source, say
 from streamcut.cli.labelled import read_all
 from streamcut.errors import InputError
-from streamcut.evaluation.plots import write_plot
-from streamcut.evaluation.protocols import USUAL
 from streamcut.evaluation.trial import Trial
 from streamcut.inference.weights import Weights, to_weights
 
@@ -82,24 +82,20 @@ def main(
             if page:
                 fill(page, {prefix + part: text})
             say(f"{part} took {time.process_time() - start:.0f} s")
-        _publish(parts, output, None if name else page)
+        if page and "overview" in chosen:
+            write_picture(parts.tables, page.with_suffix(".png"))
+        _publish(parts, output)
 
 
 def _load(file: str, role: str) -> Weights:
     return to_weights(file, "infercut" if role == "infercut" else "infercut-plus")
 
 
-def _publish(parts: Parts, output: Path, page: Path | None) -> None:
+def _publish(parts: Parts, output: Path) -> None:
     if parts.simulated:
         publish(parts.simulated, output, "simulated")
     if parts.tables:
-        real = parts.summary()
-        publish(real, output, "real")
-        if page and set(USUAL) <= set(parts.tables):
-            write_plot(
-                {name: real.tables[name] for name in USUAL if name in real.tables},
-                page.with_suffix(".png"),
-            )
+        publish(parts.summary(), output, "real")
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 from functools import cached_property
 from pathlib import Path
 
-from replay.experiments import conditions
+from replay.experiments import conditions, overview
 from replay.experiments.page import as_markdown, grid, row_for_each, side_by_side
 from replay.experiments.recipe import held_out_infercut, held_out_plus
 from replay.experiments.simulated import on_simulated_data
@@ -18,7 +18,7 @@ from streamcut.evaluation.view import Method
 from streamcut.inference.weights import Weights
 
 CONDITIONS = {"exports": conditions.by_export, "labels": conditions.by_labels}
-PARTS = (*USUAL, *CONDITIONS, "counts", "year", *ABOUT, "ablation", "simulated")
+PARTS = (*USUAL, *CONDITIONS, "counts", "year", *ABOUT, "ablation", "simulated", "overview")
 ABLATIONS = {"infercut-plus": "infercut-plus, no motifs or exposure", "infercut": "infercut, no exposure"}
 ABLATED_IN = "cut", "partial", "via", "blind"
 
@@ -33,9 +33,19 @@ class Parts:
         self.simulated: Evaluation | None = None
         self._trial, self._folder, self._given = trial, folder, given
         self._examples, self._cascades = examples, cascades
+        self._texts: dict[str, str] = {}
         self._scores: dict[str, Scores] = {}
 
     def markdown(self, part: str) -> str:
+        if part not in self._texts:
+            self._texts[part] = self._measure(part)
+        return self._texts[part]
+
+    def _measure(self, part: str) -> str:
+        if part == "overview":
+            for source in overview.PARTS:
+                self.markdown(source)
+            return overview.as_table(self.tables)
         if part == "simulated":
             self.simulated = on_simulated_data(self._plus, self._cascades)
             return side_by_side(self.simulated.tables)

@@ -61,7 +61,6 @@ def test_a_command_for_each_set_remakes_every_table_of_the_page(run, page, event
     names = {name for name, _ in MARKED.findall(PAGE.read_text("utf-8"))}
     assert not run("--ablated", SHIPPED, "--simulated", 20).exit_code
     assert changed(page) == {name for name in names if not name.startswith("ma/")}
-    assert page.with_suffix(".png").exists()
     # The same weights on both sides of an ablation must show no gain at all.
     assert set(tables(tmp_path)["partial, infercut-plus"]["rows"]["infercut-plus"]["gain"].values()) == {0}
 
@@ -69,6 +68,8 @@ def test_a_command_for_each_set_remakes_every_table_of_the_page(run, page, event
     old, new = PAGE.read_text("utf-8"), page.read_text("utf-8")
     assert changed(page) == names and "Not measured" not in new and MARKED.sub("", old) == MARKED.sub("", new)
     found = tables(tmp_path)
+    simple = found["window"]["rows"]["always root"]["accuracy"]["value"]
+    assert re.search(rf"six hours[^|]*\| [\d.]+ \| {simple:.3f} ", new) and page.with_suffix(".png").exists()
     assert found["counts"]["rows"]["all counts"] == found["dark"]["rows"]["infercut-plus"]
     assert found["counts"]["rows"]["no counts"]["top 3"] != found["counts"]["rows"]["all counts"]["top 3"]
     late = {e.cascade for e in events if e.root and e.time >= NEW_YEAR and is_held_out(e.cascade)}
