@@ -14,7 +14,7 @@ from streamcut.support.arrays import Array
 
 BATCH = 512
 UNITS = {"candidate_1": 48, "repost_1": 64, "pair_2": 8}  # more cost time, and predict no better
-DECAY = 0.05  # of the weights, per unit of learning rate
+DECAY = 0.03  # of the weights, per unit of learning rate
 
 
 class Network:
