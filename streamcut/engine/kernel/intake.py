@@ -84,13 +84,16 @@ def _needs_guesses(cascade: CascadeRow, event: PackedEvent, window: int) -> bool
 def _note_coverage(kept: Kept, summary: Summary, event: PackedEvent, is_duplicate: bool) -> None:
     """Keep the cascade's coverage and the platform's count.
 
-    A root that comes again with other figures begins a new export, whose coverage counts only its own
-    reposts. So the earlier reposts are added to it, less those that the new export repeats.
+    A root that comes again begins a new export, if its figures have changed or the last export is used up.
+    That export's coverage counts only its own reposts. So the earlier ones are added, less those it repeats.
     """
     if is_duplicate and not event.root:
         kept.held_before = max(kept.held_before - 1, 0)
-    elif is_duplicate and event.coverage and (event.coverage != kept.coverage or event.count > kept.count):
-        kept.held_before = summary.adopters - 1 + max(kept.past_users - 1, 0)
+    elif is_duplicate and event.coverage:
+        held = summary.adopters - 1 + max(kept.past_users - 1, 0)
+        is_used_up = held > kept.held_before + kept.coverage * kept.count - 0.5
+        if is_used_up or event.coverage != kept.coverage or event.count > kept.count:
+            kept.held_before = held
     kept.coverage, kept.count = event.coverage or kept.coverage, max(event.count, kept.count)
 
 
