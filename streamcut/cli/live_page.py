@@ -1,16 +1,15 @@
 """The flags of the live page, and showing it until Ctrl-C. Shared by `watch` and `demo --live`."""
 
 import asyncio
-import ctypes
 import functools
 import socket
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
+from streamcut.cli.allocator import keep_the_heap_compact
 from streamcut.cli.inputs import say
 from streamcut.cli.signals import stop_signals
 from streamcut.errors import InputError
@@ -21,8 +20,6 @@ if TYPE_CHECKING:
 
 PORT = 8740
 LAST_WORDS = 1.5  # seconds for which a command that has failed stays up, so that an open page learns why
-
-_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8  # from glibc's malloc.h
 
 
 class Venue(NamedTuple):
@@ -76,30 +73,13 @@ def show(watcher: "Watcher", venue: Venue, exits_on_error: bool = False) -> None
     """
     from streamcut.watch.analysis import prepare
 
-    _keep_the_heap_compact()
+    keep_the_heap_compact()
     with _bind(venue) as listening:
         watcher.engine.prepare()  # here, where Ctrl-C can stop a compiler
         prepare()
         asyncio.run(_serve(watcher, venue, listening, exits_on_error))
     if watcher.error:
         raise watcher.error
-
-
-def _keep_the_heap_compact() -> None:
-    """Change the allocators' habits that make a long run's memory creep up, though no more is in use.
-
-    glibc gives each thread a heap of its own, and the engine runs in whichever thread of a pool is free. Once
-    a large block has been freed, glibc also takes large blocks from the heap, where small ones that live long
-    then break up the holes. And Arrow's own allocator keeps much of what each analysis has freed.
-    """
-    import pyarrow as pa
-
-    pa.set_memory_pool(pa.system_memory_pool())
-    if sys.platform == "linux":
-        with suppress(AttributeError):  # another C library
-            set_option = ctypes.CDLL(None).mallopt
-            set_option(_M_ARENA_MAX, 1)
-            set_option(_M_MMAP_THRESHOLD, 128 << 10)
 
 
 def _bind(venue: Venue) -> socket.socket:

@@ -105,7 +105,7 @@ def signal_comes():
     raise KeyboardInterrupt
 
 
-@pytest.mark.parametrize("sizes", [[60, 50, 40]])
+@pytest.mark.parametrize("sizes", [[60, 50, 40], [50, 50, 50]])
 @pytest.mark.parametrize("is_final_count", [False, True], ids=["counted each day", "counted at the end"])
 def test_a_cascade_that_spans_several_exports_is_no_sliver(sizes, is_final_count):
     for day, size in enumerate(sizes):
