@@ -73,7 +73,7 @@ def test_load_brings_back_settings_and_weights(tmp_path):
     assert (loaded.settings, loaded.flush()) == (engine.settings, engine.flush())
 
 
-@pytest.mark.parametrize("name", ["state-v1", "state-v2"])
+@pytest.mark.parametrize("name", ["state-v1", "state-v2", "state-v3"])
 def test_each_version_opens_whole(name):
     expected = json.loads((FIXTURES / f"{name}.json").read_text())
     engine = Engine.load(FIXTURES / name)

@@ -2,6 +2,7 @@
 
 import random
 from itertools import islice
+from pathlib import Path
 
 import pytest
 from msgspec.structs import replace
@@ -16,16 +17,18 @@ def events():
     return simulate(cascades=300, seed=1).events
 
 
-def shares(events, chance_of):
-    """Return the estimated shares of other and of root parents. `chance_of(event, names_root)` shows each."""
+def showing(events, chance_of):
+    """Show each parent with the chance `chance_of(event, names_root)`."""
     roots, luck = {event.cascade: event.user for event in events if event.root}, random.Random(0).random
+    return [
+        e if luck() < chance_of(e, e.parent == roots[e.cascade]) else replace(e, parent=None) for e in events
+    ]
+
+
+def shares(events, chance_of):
+    """Return the estimated shares of other and of root parents."""
     engine = Engine(model="infercut", top=1)
-    engine.push_to_json(
-        [
-            e if luck() < chance_of(e, e.parent == roots[e.cascade]) else replace(e, parent=None)
-            for e in events
-        ]
-    )
+    engine.push_to_json(showing(events, chance_of))
     return engine.stats().other_label_share, engine.stats().root_label_share
 
 
@@ -45,6 +48,17 @@ def test_a_fair_sample_has_one_share(events, share):
 def test_labels_in_only_some_cascades_are_fair_too(events):
     others, roots = shares(events, lambda event, _: random.Random(event.cascade).uniform(-0.5, 1))
     assert others == roots > 0
+
+
+def test_a_repost_without_a_label_gets_its_odds_for_the_root_raised(events):
+    # These weights give the root odds of 3, and every other candidate 1.
+    engine = Engine(weights=Path(__file__).parents[1] / "fixtures/weights-v3-plus.json", learn=False)
+    engine.push_many(showing(events[:9000], lambda _, names_root: 0.1 if names_root else 0.6))
+    engine.flush()
+    a, b = engine.stats().other_label_share, engine.stats().root_label_share
+    engine.push_many(star(3, "next", events[9000].time))
+    odds = 3 * (1 - b) / (1 - a)
+    assert a > 4 * b and engine.flush()[-1].probability == pytest.approx(odds / (odds + 1), abs=0.005)
 
 
 def test_there_is_no_share_before_a_repost():

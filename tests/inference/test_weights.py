@@ -29,6 +29,12 @@ def test_version_2_finds_its_inputs_by_name():
     assert [record.probability for record in records] == pytest.approx([1, 3 / 4, 3 / 5], abs=1e-4)
 
 
+def test_version_3_may_have_narrow_layers():
+    # The same path again, through layers of one unit.
+    records = run(star(4), weights=FIXTURES / "weights-v3-plus.json")
+    assert [record.probability for record in records] == pytest.approx([1, 3 / 4, 3 / 5], abs=1e-4)
+
+
 def test_version_1_is_saved_as_it_was(tmp_path):
     Weights.load(FIXTURES / "weights-v1-plus.json").save(tmp_path / "w.json")
     saved = json.loads((tmp_path / "w.json").read_text())
