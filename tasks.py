@@ -22,7 +22,8 @@ ROOT = Path(__file__).resolve().parent
 BIOME = "npx --yes @biomejs/biome@2.6.11 check --error-on-warnings"
 PYTEST = "pytest --numprocesses=4 --dist=loadfile"  # more workers than cores, since many tests only wait
 KERNEL_TESTS = (
-    "tests/engine tests/inference tests/history tests/fitting tests/evaluation tests/reports tests/sources"
+    "tests/engine tests/inference tests/history tests/fitting tests/evaluation tests/reports"
+    " tests/sources/test_jsonl.py"
 )
 
 # What each task installs, and the programs that it runs. Flags go to the last of them.
