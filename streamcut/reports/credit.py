@@ -14,9 +14,9 @@ from streamcut.reports.ragged import Ragged
 from streamcut.support.compiled import lean_kernel, step
 
 HUB = 10  # direct reposts
-# A reposter stands out if its odds of being a hub are at least two to one. `hub_chances` is too cautious: in
+# A reposter stands out if its odds of being a hub are at least five to two. `hub_chances` is too cautious: in
 # real cascades with follower counts, the true odds were 2.8 times its own at every level.
-_STRONG_ODDS = 2 / 2.8
+_STRONG_ODDS = 2.5 / 2.8
 STRONG_EVIDENCE = _STRONG_ODDS / (1 + _STRONG_ODDS)  # as a value of `hub_chances`
 
 _QUANTILES = 40  # of an account's appeal, over which that probability is averaged

@@ -44,7 +44,7 @@ def methods_paragraph(forest: Forest, seed: int) -> str:
             f"{tree_count(forest)} trees drawn from those probabilities (seed {seed}), and every 90% range "
             "runs from the 5th to the 95th percentile of those trees.",
             f"A reposter was said to stand out if its odds of having {HUB} or more direct reposts in "
-            "the data were at least two to one, as calibrated on Weibo cascades with follower counts.",
+            "the data were at least five to two, as calibrated on Weibo cascades with follower counts.",
         ]
     else:
         sentences.append("No parent was inferred, so the figures are exact counts.")
