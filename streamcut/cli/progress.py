@@ -13,4 +13,4 @@ def with_progress(batches: Iterable[Events], output: str) -> Iterator[Events]:
     """Count events on the terminal, unless the data is going there too."""
     if output == "-" and sys.stdout.isatty():
         return iter(batches)
-    return progress.shown(batches, "events", weigh=len)
+    return progress.shown(batches, "events", weigh=len, at_once=True)

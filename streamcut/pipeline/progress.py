@@ -16,10 +16,12 @@ def shown(
     unit: str,
     total: Callable[[], int | None] = lambda: None,
     weigh: Callable[[Any], int] = lambda item: 1,
+    at_once: bool = False,
 ) -> Iterator[T]:
     """Yield the items, and count them on stderr. `total` is asked again, as it may be unknown at first.
 
     A thread draws the bar, so that its clock also runs while a large file is sorted and no item comes.
+    It appears only after `PATIENCE`, unless it is wanted `at_once`.
     """
     if "ipykernel" not in sys.modules and not (sys.stderr and sys.stderr.isatty()):
         yield from items
@@ -27,7 +29,7 @@ def shown(
     done, has_ended = 0, threading.Event()
 
     def draw() -> None:
-        if has_ended.wait(PATIENCE):
+        if not at_once and has_ended.wait(PATIENCE):
             return
         from tqdm import tqdm
 
