@@ -1,9 +1,10 @@
 """Speed and scale of the engine, each as a ratio measured in this one run.
 
-    python -m replay.bench EVENTS [--only NAME]...
+    python -m replay.bench EVENTS [--only NAME]... [--release FOLDER]
 
 EVENTS is a recorded stream with true parents, of which one in five is left visible. Memory is the sum over
-all processes. A range is that of five runs, beside their median. Exits with 1 if a target is missed.
+all processes. A range is that of five runs, beside their median. FOLDER is a checkout of an earlier version,
+whose first compile is compared with ours. Exits with 1 if a target is missed.
 """
 
 import asyncio
@@ -76,7 +77,8 @@ class Figure(NamedTuple):
 
 
 class Bench:
-    def __init__(self, path: str, folder: Path) -> None:
+    def __init__(self, path: str, folder: Path, release: str | None) -> None:
+        self._release = release
         self._path, self._folder, self._output = path, folder, folder / "out.jsonl"
         self.stream, self.count = self._write("stream", self._events())
 
@@ -130,6 +132,9 @@ class Bench:
     def compile(self) -> Iterator[Figure]:
         ours = python("-c", COMPILE, Path(__file__).parents[2], self._folder / "ours").seconds
         yield Figure("first compile: seconds", ours)
+        if self._release:
+            theirs = python("-c", COMPILE, self._release, self._folder / "theirs").seconds
+            yield Figure("first compile: times that of the earlier version", ours / theirs)
 
     def reference(self) -> Iterator[Figure]:
         events = list(islice(self._events(), REFERENCE_EVENTS))
@@ -279,11 +284,14 @@ PARTS = (
 @click.command(help=__doc__)
 @click.argument("events", type=click.Path(exists=True))
 @click.option("--only", type=click.Choice(PARTS), multiple=True, help="Run just this part.")
-def main(events: str, only: tuple[str, ...]) -> None:
+@click.option(
+    "--release", type=click.Path(exists=True, file_okay=False), help="A checkout of an earlier version."
+)
+def main(events: str, only: tuple[str, ...], release: str | None) -> None:
     python("-c", "import streamcut; streamcut.Engine().prepare()")
     met = True
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(events, Path(folder))
+        bench = Bench(events, Path(folder), release)
         for part in only or PARTS:
             for figure in getattr(bench, part)():
                 click.echo(figure)
