@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from streamcut.reports.credit import credit_of
+from streamcut.reports.credit import has_only_timing, is_dark
 from streamcut.reports.forest import INFERRED, OBSERVED, Forest
 from streamcut.reports.text import counted, percent
 
@@ -34,18 +34,8 @@ def cautions(forest: Forest) -> list[Caution]:
     return [caution for caution in found if caution]
 
 
-def names_are_doubtful(forest: Forest) -> bool:
-    """Tell whether some reposters stand out on timing alone, which cannot tell a hub from its neighbours."""
-    has_no_counts = forest.provenance.follower_counts is False
-    return has_no_counts and _is_dark(forest) and bool(credit_of(forest).stands_out.any())
-
-
 def utc(seconds: float) -> str:
     return f"{datetime.fromtimestamp(0, UTC) + timedelta(seconds=max(seconds, -6e10)):%Y-%m-%d %H:%M} UTC"
-
-
-def _is_dark(forest: Forest) -> bool:
-    return forest.count(OBSERVED).sum() < forest.count(INFERRED).sum() / 20
 
 
 def _guesses(forest: Forest) -> Caution | None:
@@ -57,11 +47,11 @@ def _guesses(forest: Forest) -> Caution | None:
         "Totals are safer than single links, and come with a 90% range. Take a reposter as a carrier only "
         "if it stands out or its reposts are observed."
     )
-    if _is_dark(forest):
+    if is_dark(forest):
         almost = "almost " * bool(forest.count(OBSERVED).any())
         detail += f" With {almost}no parents observed, many real carriers will be missed."
-    if names_are_doubtful(forest):
-        detail += " Without the reposters’ follower counts, under half of those who stand out are true hubs."
+    if has_only_timing(forest):
+        detail += " Without the reposters’ follower counts, almost nobody can be told to stand out."
     return Caution("guesses", "An inferred parent is a guess, never proof.", detail)
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamcut.reports.forest import ASSUMED, DECIMALS, OBSERVED, ROOT, Forest
+from streamcut.reports.forest import ASSUMED, DECIMALS, INFERRED, OBSERVED, ROOT, Forest
 from streamcut.reports.odds import ALPHAS, Odds, band_bounds, band_of, odds_of
 from streamcut.reports.ragged import Ragged
 from streamcut.support.compiled import lean_kernel, step
@@ -18,6 +18,8 @@ HUB = 10  # direct reposts
 # real cascades with follower counts, the true odds were 2.8 times its own at every level.
 _STRONG_ODDS = 2.5 / 2.8
 STRONG_EVIDENCE = _STRONG_ODDS / (1 + _STRONG_ODDS)  # as a value of `hub_chances`
+# Timing alone shows that someone set off a burst, but seldom who. The same true odds then take this value.
+_TIMING_EVIDENCE = 0.9
 
 _QUANTILES = 40  # of an account's appeal, over which that probability is averaged
 
@@ -51,6 +53,21 @@ class Credit(NamedTuple):
 def credit_of(forest: Forest) -> Credit:
     """Return the credit of every node. It takes O(n log n) time, and is worked out once for a forest."""
     return forest.remember("credit", lambda: _work_out(forest))
+
+
+def is_dark(forest: Forest) -> bool:
+    """Tell whether hardly any parent is observed."""
+    return forest.count(OBSERVED).sum() < forest.count(INFERRED).sum() / 20
+
+
+def has_only_timing(forest: Forest) -> bool:
+    """Tell whether the model is known to have had no labels, follower counts or graph to go by."""
+    provenance = forest.provenance
+    return (
+        provenance.follower_counts is False
+        and not (provenance.settings or {}).get("graph")
+        and is_dark(forest)
+    )
 
 
 def hub_chances(forest: Forest, odds: Odds, nodes: np.ndarray) -> np.ndarray:
@@ -97,7 +114,8 @@ def _work_out(forest: Forest) -> Credit:
     # By Markov's inequality, an account that expects fewer reposts than this cannot stand out.
     contenders = np.flatnonzero(is_reposter & (direct >= STRONG_EVIDENCE * HUB))
     stands_out = np.zeros(len(forest), bool)
-    stands_out[contenders] = hub_chances(forest, odds, contenders) >= STRONG_EVIDENCE
+    needed = _TIMING_EVIDENCE if has_only_timing(forest) else STRONG_EVIDENCE
+    stands_out[contenders] = hub_chances(forest, odds, contenders) >= needed
     is_carrier = stands_out | (is_reposter & (observed > 0))
     for values in direct, downstream:
         values.round(DECIMALS, out=values)

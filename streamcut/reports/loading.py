@@ -13,8 +13,9 @@ from streamcut.errors import InputError, option
 from streamcut.pipeline.inferring import Pipeline, Request
 from streamcut.pipeline.kinds import is_paths
 from streamcut.reports.building import build_forest
-from streamcut.reports.cautions import cautions, names_are_doubtful
+from streamcut.reports.cautions import cautions
 from streamcut.reports.choosing import DATE_OPTIONS, Choice
+from streamcut.reports.credit import credit_of, has_only_timing
 from streamcut.reports.forest import INFERRED, OBSERVED, Forest
 from streamcut.reports.group_files import read_groups
 from streamcut.reports.pseudonyms import with_pseudonyms
@@ -67,7 +68,9 @@ def load_forest(request: Request, scope: Scope) -> Forest:
         raise InputError("none of the chosen cascades is in a group")
     for caution in cautions(forest):
         # Nearly every input has inferred parents, so that caution is usually information and no warning.
-        is_routine = caution.topic == "guesses" and not names_are_doubtful(forest)
+        is_routine = caution.topic == "guesses" and not (
+            has_only_timing(forest) and credit_of(forest).stands_out.any()
+        )
         (request.tell if is_routine else request.say)(str(caution))
     return forest
 

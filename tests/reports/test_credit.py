@@ -141,6 +141,13 @@ def test_standing_out_without_follower_counts_brings_a_warning(followers, recwar
     assert any("follower counts" in str(warning.message) for warning in recwarn) == (followers is None)
 
 
+@pytest.mark.parametrize(("followers", "stands_out"), [(None, False), (10, True)])
+def test_timing_alone_needs_much_stronger_evidence(followers, stands_out, recwarn):
+    records = fans(30, 0.5)
+    events = [{"cascade": "c", "user": r["user"], "time": r["time"], "followers": followers} for r in records]
+    assert any(measure(records, "adopter", events=events)["stands_out"].to_pylist()) == stands_out
+
+
 def test_the_chance_of_being_a_hub_is_that_in_drawn_trees():
     trees = forest(record | {"cascade": str(n)} for n in range(40) for record in fans(40, 0.3))
     sampler, hubs = Sampler(trees, seed=0), trees.roots + 1
