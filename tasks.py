@@ -23,7 +23,7 @@ BIOME = "npx --yes @biomejs/biome@2.6.11 check --error-on-warnings"
 PYTEST = "pytest --numprocesses=4 --dist=loadfile"  # more workers than cores, since many tests only wait
 KERNEL_TESTS = (
     "tests/engine tests/inference tests/history tests/fitting tests/evaluation tests/reports"
-    " tests/sources/test_jsonl.py"
+    " tests/sources/test_jsonl.py tests/kafka/test_packing.py"
 )
 
 # What each task installs, and the programs that it runs. Flags go to the last of them.
