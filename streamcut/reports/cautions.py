@@ -106,7 +106,7 @@ def _counts(forest: Forest) -> list[str]:
     counts = forest.posts["platform_reposts"].fill_null(0).to_numpy()
     held = forest.recorded[counts > 0].sum()
     whole = np.maximum(forest.recorded, counts)[counts > 0].sum() + forest.quiet_reposts
-    sentence = "It holds {:,} ({}) of the {} that the platform counts for its posts."
+    sentence = "The input holds {:,} ({}) of the {} that the platform counts for its posts."
     return [sentence.format(held, percent(held / whole), counted(whole, "repost"))] if whole else []
 
 

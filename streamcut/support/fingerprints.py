@@ -9,6 +9,7 @@ import sys
 from collections.abc import Iterator
 from enum import Enum
 from functools import cache
+from opcode import opmap
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -80,7 +81,8 @@ def _function_parts(function: Any) -> Any:
     codes = list(_with_inner(function.__code__))
     names = list(dict.fromkeys(name for code in codes for name in code.co_names))
     scope = function.__globals__
-    used = [(name, scope[name]) for name in names if name in scope]
+    read = dict.fromkeys(name for code in codes for name in _global_names(code))
+    used = [(name, scope[name]) for name in read if name in scope]
     for _, value in used:  # `module.NAME` reads a global too; the list grows if that is another module
         if isinstance(value, ModuleType) and _is_ours(value.__name__):
             known = {id(other) for _, other in used if isinstance(other, ModuleType)}
@@ -96,6 +98,14 @@ def _function_parts(function: Any) -> Any:
         [cell.cell_contents for cell in function.__closure__ or ()],
         used,
     )
+
+
+def _global_names(code: CodeType) -> Iterator[str]:
+    """Yield the names that are read as globals. A field, as in `clock.step`, must not pass for one."""
+    operations, arguments, at = code.co_code[::2], code.co_code[1::2], -1
+    while (at := operations.find(opmap["LOAD_GLOBAL"], at + 1)) >= 0:  # `dis` is too slow for start-up
+        high = arguments[at - 1] if at and operations[at - 1] == opmap["EXTENDED_ARG"] else 0
+        yield code.co_names[(high << 8 | arguments[at]) >> 1]
 
 
 def _with_inner(code: CodeType) -> Iterator[CodeType]:

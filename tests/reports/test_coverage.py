@@ -78,7 +78,7 @@ def test_a_late_join_is_stated_with_the_cascades_that_it_touches():
 
 def test_the_platforms_count_reveals_a_sample():
     text = statement(story(), events=[post(40)])
-    assert "It holds 4 (10%) of the 40 reposts that the platform counts" in text
+    assert "The input holds 4 (10%) of the 40 reposts that the platform counts" in text
     assert text.endswith("too high. Infer them again from the events.") and "--coverage" not in text
     assert "Infer" not in statement([observed("a", "ann", cascade="big")], events=[post(40)])
 
@@ -86,7 +86,7 @@ def test_the_platforms_count_reveals_a_sample():
 @pytest.mark.parametrize("pseudonyms", [False, True])
 def test_posts_with_no_repost_in_the_data_count_too(pseudonyms):
     options = {"events": [post(2), post(96, "quiet")], "pseudonyms": pseudonyms}
-    assert "It holds 4 (4%) of the 100 reposts" in statement(story(), **options)
+    assert "The input holds 4 (4%) of the 100 reposts" in statement(story(), **options)
     assert b"1 post with no repost in the records" in render_report(story(), **options)
 
 

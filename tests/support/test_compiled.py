@@ -166,3 +166,16 @@ def test_it_works_without_any_cache(warm):
 )
 def test_each_mode_without_shortcuts_gives_the_same_answers(warm, opening, variables, ending):
     assert warm.start(opening + HELPERS, **variables) == (f"False b'Hi' [[0, -56, 0]]\n{ending}", "")
+
+
+def test_a_kernels_key_does_not_depend_on_what_else_is_imported():
+    code = (
+        "from streamcut.engine.kernel.clock import read_times; import streamcut.support.fingerprints as f; {}"
+    )
+    keys = {
+        subprocess.check_output(
+            [sys.executable, "-c", code.format(f"{more}; print(f.fingerprint(read_times))")]
+        )
+        for more in ("pass", "import streamcut.reports.credit")
+    }
+    assert len(keys) == 1
