@@ -7,9 +7,12 @@ from contextlib import suppress
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
 
 
-def reuse_large_blocks() -> None:
-    """Keep freed memory for the next batch of a file, which saves the system from zeroing it again."""
-    _set_options({_TRIM_THRESHOLD: 64 << 20, _MMAP_THRESHOLD: 16 << 20})
+def reuse_freed_memory() -> None:
+    """Let what one stage of a run frees serve the next, since fresh memory from the system is slow to get."""
+    import pyarrow as pa
+
+    pa.set_memory_pool(pa.system_memory_pool())
+    _set_options({_ARENA_MAX: 1, _TRIM_THRESHOLD: 64 << 20, _MMAP_THRESHOLD: 16 << 20})
 
 
 def keep_the_heap_compact() -> None:

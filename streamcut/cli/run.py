@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 import pyarrow as pa
 
-from streamcut.cli.allocator import reuse_large_blocks
+from streamcut.cli.allocator import reuse_freed_memory
 from streamcut.cli.engine_options import engine_options, memory_option, state_share
 from streamcut.cli.garbage import importing
 from streamcut.cli.inputs import Source, input_options, say, suited_to
@@ -59,6 +59,7 @@ def run(
     Files are put in time order first. A stream is taken as it comes, within --lateness.
     """
     began = time.perf_counter()
+    reuse_freed_memory()
     with importing():
         from streamcut.engine import Engine
         from streamcut.pipeline.known_inputs import NoRecordsError
@@ -112,7 +113,6 @@ def _started(batches: Iterator[pa.RecordBatch], engine: "Engine") -> Iterator[pa
 
         first = next(batches)
         engine.prepare()
-    reuse_large_blocks()
     gc.set_threshold(100_000, 50, 1000)
     sys.setswitchinterval(0.0002)  # the engine's thread needs the GIL briefly between two calls of a kernel
     return chain([first], batches)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from streamcut.history.table import EDGE, EXTENT, LOAD, USER, Table, list_worth, move_users
-from streamcut.support.arrays import Array, hash_table, raw
+from streamcut.support.arrays import Array, raw, zeros
 
 GROWTH = 4
 SMALLEST = 8192  # rows; more than any one window adds
@@ -52,7 +52,7 @@ class LearnedHistory:
         self._move_users(int(self.users / 2 / LOAD) + 2, float(np.median(worth, overwrite_input=True)))
 
     def _move_users(self, slots: int, least_worth: float = 0.0) -> None:
-        users = hash_table(slots, USER)
+        users = zeros(slots, USER)
         count = move_users(self.table.users, self._most_slots, least_worth, users)
         self.table, self._extent["users"] = self.table._replace(users=users), count
 
@@ -85,7 +85,7 @@ class LearnedHistory:
             # Under a smaller budget than before, the table is too large until it is next pruned.
             slots = int(self.users / LOAD) + 1
             self.table = self.table._replace(
-                users=hash_table(max(slots, _next_size(slots, self._most_slots)), USER)
+                users=zeros(max(slots, _next_size(slots, self._most_slots)), USER)
             )
         elif name == "users":
             move_users(np.frombuffer(bytearray(part), USER), 0, 0.0, self.table.users)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from streamcut.inference.columns import COLUMNS, LANES, ROWS
 from streamcut.inference.tree.structs import VOTE_SPANS
 from streamcut.support.arrays import Array
-from streamcut.support.structs import Float32, Float64, Int32, Int64, KernelStruct, dtype_of
+from streamcut.support.structs import Float32, Float64, Int32, Int64, KernelStruct, VectorStruct, dtype_of
 
 
 def _numbered(names: str) -> Any:
@@ -82,7 +82,7 @@ NETWORK = dtype_of(NetworkWeights)
 SAMPLES = 32  # of the older adopters without a column
 
 
-class Pullers(KernelStruct):
+class Pullers(VectorStruct):
     """The adopters that may pull a repost. Each array holds the samples first, and then the columns."""
 
     fame: Annotated[Array, Float32, SAMPLES + COLUMNS]
@@ -96,7 +96,7 @@ PULLERS = dtype_of(Pullers)
 REACH_BACK, REACH_ON = 400, 300  # the furthest that a pace looks, in positions
 
 
-class Evidence(KernelStruct):
+class Evidence(VectorStruct):
     """What the inputs are made from."""
 
     label_count: Int64
@@ -110,9 +110,8 @@ class Evidence(KernelStruct):
     silence_to: Int64
     freshness: Annotated[Array, Float32, ROWS]
     fading: Annotated[Array, Float32, len(VOTE_SPANS), ROWS]  # what a vote is worth at each distance
-    around: Annotated[
-        Array, Float32, len(VOTE_SPANS), 2 * ROWS
-    ]  # the same on both sides of ROWS, where it is 0
+    # The same on both sides of the column ROWS, where it is 0:
+    around: Annotated[Array, Float32, len(VOTE_SPANS), 2 * ROWS]
     root_votes: Annotated[Array, Float32, len(VOTE_SPANS), ROWS]
     root_children: Annotated[Array, Float32, ROWS]
     times: Annotated[Array, Float64, REACH_BACK + 2 * ROWS + REACH_ON]
@@ -127,7 +126,7 @@ class Evidence(KernelStruct):
 EVIDENCE = dtype_of(Evidence)
 
 
-class Activations(KernelStruct):
+class Activations(VectorStruct):
     candidate: Annotated[Array, Float32, len(CANDIDATE), COLUMNS]
     repost: Annotated[Array, Float32, len(REPOST), COLUMNS]
     pair: Annotated[Array, Float32, len(PAIR), COLUMNS]

@@ -4,6 +4,7 @@ It is a single struct of fixed shape, so a kernel passes it around as one pointe
 The pages that a small window never touches cost no memory.
 """
 
+import mmap
 from typing import Annotated, Any
 
 import msgspec
@@ -16,10 +17,10 @@ from streamcut.inference.task import TaskOptions
 from streamcut.inference.tree.structs import VOTE_SPANS
 from streamcut.inference.weights import Weights, load_network
 from streamcut.support.arrays import Array
-from streamcut.support.structs import Float32, Float64, Int32, Int64, KernelStruct, dtype_of
+from streamcut.support.structs import Float32, Float64, Int32, Int64, KernelStruct, VectorStruct, dtype_of
 
 
-class Shortlist(KernelStruct):
+class Shortlist(VectorStruct):
     """The task's columns again, with an array for each field so that loops become vectors."""
 
     node: Annotated[Array, Int32, COLUMNS]
@@ -72,7 +73,7 @@ class Desk(KernelStruct):
 DESK = dtype_of(Desk)
 
 
-class Work(KernelStruct):
+class Work(VectorStruct):
     shortlist: Shortlist
     network: NetworkWeights
     evidence: Evidence
@@ -109,7 +110,8 @@ def new_desk(weights: Weights, **options: Any) -> Array:
 
 def new_work(weights: Weights) -> Array:
     """Return one WORK that scores with these weights."""
-    work = np.zeros(1, WORK)
+    # A memory map is all zeros, and starts on a cache line.
+    work = np.ndarray(1, WORK, mmap.mmap(-1, WORK.itemsize, access=mmap.ACCESS_COPY))
     load_network(work["network"], weights)
     distances = np.abs(np.arange(-ROWS, ROWS))
     fading = np.exp(np.maximum(-distances / np.array(VOTE_SPANS)[:, None], -30))

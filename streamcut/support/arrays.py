@@ -1,7 +1,6 @@
 """The structured arrays that Python and the kernels share."""
 
 import mmap
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -23,15 +22,6 @@ def zeros(count: int, row: np.dtype[Any]) -> Array:
     size = count * row.itemsize
     space = bytearray(size) if size < 1 << 22 else mmap.mmap(-1, size, access=mmap.ACCESS_COPY)
     return np.ndarray(count, row, space)
-
-
-def hash_table(slots: int, row: np.dtype[Any]) -> Array:
-    """Like `zeros`, for an array that is soon touched all over, at random. Huge pages make that quicker."""
-    table = zeros(slots, row)
-    if isinstance(table.base, mmap.mmap) and hasattr(mmap, "MADV_HUGEPAGE"):
-        with suppress(OSError):  # the system has none
-            table.base.madvise(mmap.MADV_HUGEPAGE)
-    return table
 
 
 def raw(array: Array) -> memoryview:

@@ -11,6 +11,7 @@ True
 """
 
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import (
     TYPE_CHECKING,
     Annotated,
@@ -47,6 +48,12 @@ class KernelStruct:
         def __setitem__(self, name: str, value: Any) -> None: ...
 
 
+class VectorStruct(KernelStruct):
+    """A struct whose fields each start a cache line. A vector that lies across two takes twice as long."""
+
+
+CACHE_LINE = 64  # bytes
+
 S = TypeVar("S", bound=KernelStruct)
 
 
@@ -75,5 +82,18 @@ def dtype_of(kind: Any) -> Any:
         return np.dtype((dtype_of(element), shape[0] if len(shape) == 1 else tuple(shape)))
     if issubclass(kind, KernelStruct):
         fields = get_type_hints(kind, include_extras=True)
-        return struct(**{name: dtype_of(field) for name, field in fields.items()})
+        dtypes = {name: dtype_of(field) for name, field in fields.items()}
+        return _on_cache_lines(dtypes) if issubclass(kind, VectorStruct) else struct(**dtypes)
     return np.dtype(kind)
+
+
+def _on_cache_lines(fields: dict[str, np.dtype[Any]]) -> np.dtype[Any]:
+    sizes = (-(-field.itemsize // CACHE_LINE) * CACHE_LINE for field in fields.values())
+    *offsets, size = accumulate(sizes, initial=0)
+    layout: Any = {
+        "names": list(fields),
+        "formats": list(fields.values()),
+        "offsets": offsets,
+        "itemsize": size,
+    }
+    return np.dtype(layout, align=True)
