@@ -40,7 +40,7 @@ spec:
           type: RuntimeDefault
       containers:
         - name: worker
-          image: streamcut:0.2.0
+          image: streamcut:0.3.0
           args: [serve]
           envFrom:
             - configMapRef:

@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections import Counter
+from itertools import islice
 
 import msgspec
 import pytest
@@ -256,8 +257,9 @@ def test_the_largest_settings_fit_the_scratch_space():
 
 def test_the_real_stream_evicts_nothing_and_keeps_its_rates_finite(data_dir):
     engine = Engine()
-    for event in read_events(data_dir / "weibo-dev.jsonl.gz"):
-        engine.push_many([event], trusted=True)
+    events = read_events(data_dir / "weibo-dev.jsonl.gz")
+    while batch := list(islice(events, 1000)):
+        engine.push_to_json(batch)
     engine.flush()
     stats = engine.stats()
     assert (stats.records, stats.evicted, stats.history_users) == (868_582, 0, 780_332)
