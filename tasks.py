@@ -20,7 +20,8 @@ ROOT = Path(__file__).resolve().parent
 
 # Biome lints the pages' scripts and styles. npx fetches exactly this version, so it needs no lock file.
 BIOME = "npx --yes @biomejs/biome@2.6.11 check --error-on-warnings"
-PYTEST = "pytest --numprocesses=4 --dist=loadfile"  # more workers than cores, since many tests only wait
+# There are more workers than cores, since many tests only wait. tests/conftest.py sets their order.
+PYTEST = "pytest --numprocesses=4 --dist=loadfile --no-loadscope-reorder"
 KERNEL_TESTS = (
     "tests/engine tests/inference tests/history tests/fitting tests/evaluation tests/reports"
     " tests/sources/test_jsonl.py tests/kafka/test_packing.py"
