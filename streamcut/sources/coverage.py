@@ -17,6 +17,7 @@ from streamcut.support.arrays import Array
 EARLY_REPOSTS = 21  # their 20 gaps show how often reposts came when the recording began
 _LEAST_HEAD_START = 600  # seconds by which a post must be older than the recording
 _DAY = 86_400
+_FEWEST_REPOSTS, _BURSTS = 10, 20
 _LEAST_ESTIMATE = 0.001
 # The delay from a post to a repost is close to log-logistic. These values fit two sets of Weibo cascades.
 _MEDIAN_DELAY, _DELAY_SHAPE = 3.5 * 3600, 0.72
@@ -45,9 +46,13 @@ class Timeline:
     @property
     def missed_before(self) -> float:
         """Return the time before which a post is clearly older than the recording."""
-        start, later = self._first_reposts[[0, -1]]
-        if later == math.inf:  # too few reposts to tell
+        early = self._first_reposts[np.isfinite(self._first_reposts)]
+        if len(early) < _FEWEST_REPOSTS:
             return -math.inf
+        start, later = early[[0, -1]]
+        if len(early) < EARLY_REPOSTS:  # so few must come in a burst, long after several posts
+            before = start - max(_LEAST_HEAD_START, _BURSTS * (later - start))
+            return before if self._first_posts[-1] < before else -math.inf
         before = start - max(_LEAST_HEAD_START, later - start)
         if self._first_posts[-1] < before:
             return before

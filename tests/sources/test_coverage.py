@@ -137,6 +137,13 @@ def test_a_single_older_post_must_be_much_older(read, age, is_missed):
     assert bool(coverages(read(cascade("c", 0, times)).events)["c"]) == is_missed
 
 
+@pytest.mark.parametrize(("reposts", "gap", "is_missed"), [(6, 1, True), (6, 600, False), (4, 1, False)])
+def test_a_few_reposts_in_a_burst_long_after_their_posts_are_a_glimpse(read, reposts, gap, is_missed):
+    times = [20_000 + gap * number for number in range(reposts)]
+    found = coverages(read(cascade("a", 0, times) + cascade("b", 50, times)).events)
+    assert all((share is not None) == is_missed for share in found.values())
+
+
 def test_coverage_is_that_of_a_plain_count_on_disk_too(read):
     rng = random.Random(0)
     events = [
