@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from streamcut.inference.columns import COLUMNS, LANES, ROWS
 from streamcut.inference.tree.structs import VOTE_SPANS
 from streamcut.support.arrays import Array
-from streamcut.support.structs import Float32, Float64, Int32, Int64, KernelStruct, VectorStruct, dtype_of
+from streamcut.support.structs import Float32, Float64, Int32, Int64, KernelStruct, VectorStruct
 
 
 def _numbered(names: str) -> Any:
@@ -77,8 +77,6 @@ class NetworkWeights(KernelStruct):
     units: LayerUnits  # how many outputs these weights use
 
 
-NETWORK = dtype_of(NetworkWeights)
-
 SAMPLES = 32  # of the older adopters without a column
 
 
@@ -90,8 +88,6 @@ class Pullers(VectorStruct):
     since: Annotated[Array, Int32, SAMPLES + COLUMNS]
     weight: Annotated[Array, Float32, SAMPLES + COLUMNS]
 
-
-PULLERS = dtype_of(Pullers)
 
 REACH_BACK, REACH_ON = 400, 300  # the furthest that a pace looks, in positions
 
@@ -123,9 +119,6 @@ class Evidence(VectorStruct):
     counts_known: Float32
 
 
-EVIDENCE = dtype_of(Evidence)
-
-
 class Activations(VectorStruct):
     candidate: Annotated[Array, Float32, len(CANDIDATE), COLUMNS]
     repost: Annotated[Array, Float32, len(REPOST), COLUMNS]
@@ -140,6 +133,3 @@ class Activations(VectorStruct):
     fame: Annotated[Array, Float32, COLUMNS]  # what the online term for followers multiplies
     output: Annotated[Array, Float32, 1, HIDDEN]
     output_bias: Annotated[Array, Float32, 1]
-
-
-ACTIVATIONS = dtype_of(Activations)

@@ -57,18 +57,12 @@ class TaskOptions(KernelStruct):
     knows_shares: bool  # those before version 3 know only whether labels ever name the root
 
 
-OPTIONS = dtype_of(TaskOptions)
-
-
 class Gaps(KernelStruct):
     """What the input lacks of the cascade."""
 
     coverage: Float64
     count: Float64  # the platform's count of its reposts, or 0 if that is not known
     joined: Float64  # when the recording began, if that was after the post; otherwise -inf
-
-
-GAPS = dtype_of(Gaps)
 
 
 class Task(KernelStruct):

@@ -170,7 +170,7 @@ def to_weights(weights: Weights | StrPath | None, model: str) -> Weights:
 
 
 def load_network(network: Array, weights: Weights) -> None:
-    """Fill the kernel's NETWORK struct."""
+    """Fill the kernel's `NetworkWeights`."""
     for name, (matrix, bias) in weights.full_layers().items():
         network[name], network[f"{name}_bias"] = matrix, bias
         if name in ("candidate_1", "repost_1", "pair_2"):

@@ -37,8 +37,6 @@ class Shortlist(VectorStruct):
     root_tilt: Float32  # what the lack of a label adds to the root's score
 
 
-SHORTLIST = dtype_of(Shortlist)
-
 INFERRED, OBSERVED, ORIGIN = range(3)
 
 
@@ -55,9 +53,6 @@ class RepostAnswer(KernelStruct):
     alternative_probabilities: Annotated[Array, Float64, MAX_TOP]
     exposures: Annotated[Array, Int32, MAX_WINDOW]
     draws: Annotated[Array, Int32, MAX_DRAWS]
-
-
-ANSWER = dtype_of(RepostAnswer)
 
 
 class Desk(KernelStruct):
@@ -93,7 +88,7 @@ WORK = dtype_of(Work)
 
 
 def new_desk(weights: Weights, **options: Any) -> Array:
-    """Return one DESK, with the given OPTIONS and those that the weights decide."""
+    """Return one DESK, with the given `TaskOptions` and those that the weights decide."""
     desk = np.zeros(1, DESK)
     options |= {
         "plus": weights.model == "infercut-plus",

@@ -20,10 +20,10 @@ from streamcut.pipeline.captions import Captions
 from streamcut.pipeline.kinds import holds_records, is_paths, settled
 from streamcut.pipeline.provenance import Provenance
 from streamcut.pipeline.stored_records import RecordReader
-from streamcut.pipeline.wording import counted
 from streamcut.sources.plumbing.archives import as_paths, file_groups, is_stream
 from streamcut.sources.source import Source
 from streamcut.sources.tally import Voice
+from streamcut.support.wording import counted
 
 _SORT_SHARE = 0.45  # the memory for reading and sorting, over that for the engine's state
 

@@ -23,11 +23,11 @@ from streamcut.events import MAX_ID_LENGTH, MAX_SECONDS, Id
 from streamcut.pipeline.captions import CAPTION_SCHEMA
 from streamcut.pipeline.kinds import PARQUET_MARK, RECORD_SOURCES, files_in, is_frame, is_paths
 from streamcut.pipeline.provenance import Provenance
-from streamcut.pipeline.wording import counted
 from streamcut.sources.plumbing.archives import File
 from streamcut.sources.plumbing.text import Block, Text, trimmed
 from streamcut.sources.tally import Tally, quoted
 from streamcut.support.files import StrPath
+from streamcut.support.wording import counted
 
 Probability = Annotated[float, msgspec.Meta(ge=0, le=1)]
 

@@ -7,7 +7,7 @@ from decimal import ROUND_HALF_UP, Decimal
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from streamcut.pipeline.wording import counted as counted
+from streamcut.support.wording import counted as counted
 
 _CONTROLS = "\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ufffe\uffff"
 _UNPRINTABLE = re.compile(f"[{_CONTROLS}]")

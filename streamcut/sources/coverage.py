@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from streamcut.sources.census import Facts, Selection, hashes
 from streamcut.support.arrays import Array
+from streamcut.support.wording import counted
 
 EARLY_REPOSTS = 21  # their 20 gaps show how often reposts came when the recording began
 _LEAST_HEAD_START = 600  # seconds by which a post must be older than the recording
@@ -157,7 +158,3 @@ class Coverage:
 def _ratio(part: Array, whole: Array) -> Array:
     """Divide, taking none of none as all."""
     return np.divide(part, whole, out=np.ones(len(part)), where=whole != 0)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -16,7 +16,6 @@ from streamcut.arrow import events_from_arrow, events_to_arrow
 from streamcut.errors import InputError, StreamcutError
 from streamcut.events import Event
 from streamcut.sources.census import Selection
-from streamcut.sources.coverage import counted
 from streamcut.sources.detection import OpenText, check_format, open_file
 from streamcut.sources.format import Events
 from streamcut.sources.in_memory import paths_or_data
@@ -28,6 +27,7 @@ from streamcut.sources.roots import RootFilter
 from streamcut.sources.tally import MAX_NAMED, Tally, Voice, listed
 from streamcut.sources.values.times import Clock
 from streamcut.support.files import StrPath, open_output
+from streamcut.support.wording import counted
 
 SORT_MB = 128
 EVERYTHING = Selection()

@@ -11,7 +11,7 @@ import numpy as np
 from streamcut.inference.online.parameters import StepSums
 from streamcut.support.arrays import Array
 from streamcut.support.compiled import step
-from streamcut.support.structs import Float64, Int64, KernelStruct, dtype_of
+from streamcut.support.structs import Float64, Int64, KernelStruct
 
 ROLLING_STEPS = 500
 TOLERANCE, THRESHOLD, FADING, LEAST_STEPS = 0.05, 40.0, 0.9999, 30
@@ -33,9 +33,6 @@ class Monitor(KernelStruct):
     next: Int64
     drifts: Int64
     test: DriftTest
-
-
-MONITOR = dtype_of(Monitor)
 
 
 @step

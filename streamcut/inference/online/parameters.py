@@ -30,9 +30,6 @@ class Lesson(KernelStruct):
     root_hits: Int64  # those of the rule "always the root"
 
 
-LESSON = dtype_of(Lesson)
-
-
 class RecentLabels(KernelStruct):
     reposts: Float64
     labels: Float64
@@ -51,9 +48,6 @@ class LabelCounts(KernelStruct):
     other_share: Float64
     root_share: Float64
     recent: RecentLabels
-
-
-LABELS = dtype_of(LabelCounts)
 
 
 class StepSums(KernelStruct):
